@@ -1,0 +1,36 @@
+"""Server options. Each is also a `CELLWEAVE_*` environment variable."""
+
+from pathlib import Path
+
+from pydantic import Field
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class ServerConfig(BaseSettings):
+    """What one API or planner process needs to know."""
+
+    model_config = SettingsConfigDict(env_prefix="CELLWEAVE_", env_ignore_empty=True)
+
+    host: str = Field("127.0.0.1", description="The address to bind.")
+    port: int = Field(8000, ge=0, le=65535, description="The port to bind.")
+    workers: int = Field(1, ge=1, description="API processes.")
+    planner: bool = Field(True, description="Whether `serve` runs a planner.")
+    redis_url: str | None = Field(
+        None, repr=False, description="The Redis to use; without it, `serve` starts its own."
+    )
+    data_dir: Path = Field(Path(".cellweave"), description="Where the embedded server saves.")
+
+    redis_timeout_s: float = Field(1.5, gt=0, description="How long a call waits for Redis.")
+    lease_s: float = Field(5.0, ge=0.2, description="How long a silent planner keeps a network.")
+    planner_threads: int = Field(4, ge=1, description="Networks that a planner solves at once.")
+    recluster_timeout_s: float = Field(120.0, gt=0, description="How long a call awaits a plan.")
+    history_epochs: int = Field(200, ge=1, description="Epochs kept in a network's history.")
+    marker_ttl_s: float = Field(300.0, gt=0, description="How long a departure is remembered.")
+    max_markers: int = Field(100_000, ge=1, description="Departures remembered in that time.")
+
+    max_body_bytes: int = Field(64 * 2**20, ge=1, description="The largest request body.")
+    max_batch_reports: int = Field(10_000, ge=1, description="Reports a batch.")
+    max_user_signals: int = Field(4096, ge=1, description="Signals a user.")
+    max_networks: int = Field(1000, ge=1, description="Networks a store.")
+    max_network_stations: int = Field(200_000, ge=1, description="Stations a network.")
+    max_network_users: int = Field(2_000_000, ge=1, description="Users a network.")

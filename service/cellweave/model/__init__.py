@@ -1,0 +1,1 @@
+"""The public shapes: settings, reports, answers and errors."""

@@ -1,0 +1,131 @@
+"""What the service answers, as typed dictionaries that mirror the JSON."""
+
+from typing import NotRequired
+
+# Pydantic needs this TypedDict before Python 3.12.
+from typing_extensions import TypedDict
+
+
+class InvalidParam(TypedDict):
+    """A field at fault: a JSON pointer into the body, or the name of a parameter."""
+
+    param: str
+    reason: str
+
+
+class Problem(TypedDict):
+    """An error (RFC 9457), with 3GPP's `cause` and `invalidParams`."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    cause: str
+    invalidParams: NotRequired[list[InvalidParam]]
+
+
+class Assignment(TypedDict):
+    """A user's cluster now. An unserved user has no cluster and no stations."""
+
+    user: str
+    cluster: str | None
+    stations: list[str]
+    epoch: int
+    changed: bool
+    applied: bool
+    displaced: list[str]
+    warnings: list[str]
+
+
+class UserDetail(Assignment):
+    """An assignment, with the report behind it."""
+
+    signals: dict[str, float]
+    measured_at: str
+    position: dict[str, float] | None
+
+
+class UserPage(TypedDict):
+    """Users in order of id. `next` is the cursor of the following page."""
+
+    users: list[Assignment]
+    next: str | None
+
+
+class Refusal(TypedDict):
+    """An item of a batch that was not applied."""
+
+    user: str | None
+    error: Problem
+
+
+class BatchResults(TypedDict):
+    """One result an item, in order. A departure answers as an unserved user."""
+
+    results: list[Assignment | Refusal]
+
+
+class Cluster(TypedDict):
+    """An active cluster. `interference` is its cut weight over its inner weight."""
+
+    id: str
+    stations: list[str]
+    user_count: int
+    interference: float
+
+
+class Metrics(TypedDict):
+    """A plan's figures of merit, and the counts that they should be read with."""
+
+    sum_interference: float
+    mean_rate: float
+    edge_sinr_db: float
+    new_link_share: float
+    solve_ms: float
+    active_clusters: int
+    users: int
+    unserved_users: int
+
+
+class Plan(TypedDict):
+    """One Phase 1 result."""
+
+    epoch: int
+    created_at: str
+    algorithm: str
+    clusters: list[Cluster]
+    idle_stations: list[str]
+    metrics: Metrics
+    warnings: list[str]
+
+
+class Solution(Plan):
+    """A plan, with each user's cluster."""
+
+    assignments: dict[str, str | None]
+
+
+class HistoryEntry(TypedDict):
+    """The metrics of one epoch."""
+
+    epoch: int
+    created_at: str
+    algorithm: str
+    metrics: Metrics
+
+
+class History(TypedDict):
+    """Recent epochs, oldest first."""
+
+    history: list[HistoryEntry]
+
+
+class NetworkStatus(TypedDict):
+    """How a network is doing. `last_error` is why the latest Phase 1 run failed, if it did."""
+
+    epoch: int
+    users: int
+    stations: int
+    plan_age_s: float | None
+    planning: bool
+    last_error: str | None

@@ -1,0 +1,106 @@
+"""Errors that a caller can act on. Each carries the HTTP status and `cause` it is answered with."""
+
+from collections.abc import Iterable
+from http import HTTPStatus
+
+from pydantic import ValidationError
+
+from cellweave.model.answers import InvalidParam, Problem
+
+_MOST_PARAMS = 20
+
+
+def pointer(*path: str | int) -> str:
+    """The JSON pointer (RFC 6901) to a place in a body."""
+    return "".join("/" + str(part).replace("~", "~0").replace("/", "~1") for part in path)
+
+
+class CellweaveError(Exception):
+    """A refusal, with a machine-readable `cause` and the fields at fault."""
+
+    status = 500
+
+    def __init__(self, cause: str, detail: str, params: Iterable[InvalidParam] = ()) -> None:
+        super().__init__(cause, detail, params := list(params))
+        self.cause = cause
+        self.detail = detail
+        self.params = params
+
+    def __str__(self) -> str:
+        return self.detail
+
+    def problem(self) -> Problem:
+        """This error as RFC 9457 problem details."""
+        problem: Problem = {
+            "type": "about:blank",
+            "title": HTTPStatus(self.status).phrase,
+            "status": self.status,
+            "detail": self.detail,
+            "cause": self.cause,
+        }
+        if self.params:
+            problem["invalidParams"] = self.params
+        return problem
+
+
+class Malformed(CellweaveError):
+    """The request cannot be parsed."""
+
+    status = 400
+
+
+class NotFound(CellweaveError):
+    """No such network, user or plan."""
+
+    status = 404
+
+
+class Conflict(CellweaveError):
+    """The request is well formed, but the stored state forbids it."""
+
+    status = 409
+
+
+class TooLarge(CellweaveError):
+    """The request passes a size limit."""
+
+    status = 413
+
+
+class Invalid(CellweaveError):
+    """A field has a value that it may not have."""
+
+    status = 422
+
+    @classmethod
+    def at(cls, param: str, reason: str) -> "Invalid":
+        """One bad field, named by its JSON pointer."""
+        return cls.listing([{"param": param, "reason": reason}])
+
+    @classmethod
+    def listing(cls, params: list[InvalidParam]) -> "Invalid":
+        """Several bad fields; the detail names the first."""
+        first = params[0]
+        detail = f"{first['param'] or 'body'}: {first['reason']}"
+        if len(params) > 1:
+            detail += f" (and {len(params) - 1} more)"
+        return cls("INVALID_PARAMETER", detail, params[:_MOST_PARAMS])
+
+    @classmethod
+    def from_validation(cls, error: ValidationError, *under: str | int) -> "Invalid":
+        """Pydantic's findings, for a value that lies at `under` in the body."""
+        return cls.listing(
+            [
+                {
+                    "param": pointer(*under, *(part for part in found["loc"] if part != "[key]")),
+                    "reason": found["msg"].removeprefix("Value error, "),
+                }
+                for found in error.errors(include_url=False, include_input=False)
+            ]
+        )
+
+
+class Unavailable(CellweaveError):
+    """The store or the planner cannot do this now; trying again may work."""
+
+    status = 503

@@ -1,0 +1,100 @@
+"""The settings of a network."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+
+from cellweave.radio.units import UNITS, UnitName
+
+DEFAULT_MAX_STATIONS = 8
+
+Count = Annotated[int, Field(ge=1, le=1_000_000_000)]
+Seconds = Annotated[float, Field(ge=0.05, le=31_536_000)]
+
+
+class Settings(BaseModel):
+    """How a network is clustered, and how its users are assigned."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        strict=True,
+        allow_inf_nan=False,
+        json_schema_extra={"examples": [{"unit": "dbm", "max_stations": 8}]},
+    )
+
+    unit: UnitName = Field(description="The unit of every signal.")
+    clusters: Count | None = Field(
+        None, description="The paper's M. By default ⌈1.5 × heard stations ÷ max_stations⌉."
+    )
+    max_interference: Annotated[float, Field(ge=0)] | None = Field(
+        None,
+        description="In place of clusters: the most clusters whose sum-interference stays under "
+        "this (Max-Num).",
+    )
+    max_stations: Count | None = Field(
+        None,
+        description="The paper's T, a cap on a cluster's stations. By default 8, but none if "
+        "clusters or max_interference is given.",
+    )
+    algorithm: Literal["dph", "dph-matching", "dph-stable", "spectral"] = Field(
+        "dph", description="The Phase 1 algorithm."
+    )
+    switch_off: bool = Field(
+        False, description="Idle each station whose removal lowers its cluster's ratio."
+    )
+    assignment: Literal["best"] = Field("best", description="The Phase 2 rule.")
+    min_preference: float = Field(
+        0.5,
+        ge=0,
+        le=1,
+        description="Stable matching: the lowest admissible share of the best preference.",
+    )
+    hysteresis_db: float = Field(
+        2.0, ge=0, le=100, description="The margin before a user changes cluster."
+    )
+    noise_floor: float | None = Field(
+        None, description="Noise, in the network's unit. By default the weakest signal."
+    )
+    period_s: Seconds | None = Field(
+        3.0, description="The Phase 1 period; null leaves it to an outside scheduler."
+    )
+    user_ttl_s: Seconds | None = Field(
+        60.0, description="A user silent this long has left; null keeps users."
+    )
+
+    @field_validator("max_interference")
+    @classmethod
+    def _one_way_to_count(cls, value: float | None, info: ValidationInfo) -> float | None:
+        if value is not None and info.data.get("clusters") is not None:
+            raise ValueError("give clusters or max_interference, not both")
+        return value
+
+    @field_validator("max_stations")
+    @classmethod
+    def _count_is_defined(cls, value: int | None, info: ValidationInfo) -> int | None:
+        counts = [info.data.get(name, "invalid") for name in ("clusters", "max_interference")]
+        if value is None and counts == [None, None]:
+            raise ValueError("with no cap, give clusters or max_interference")
+        return value
+
+    @field_validator("noise_floor")
+    @classmethod
+    def _noise_in_range(cls, value: float | None, info: ValidationInfo) -> float | None:
+        unit = UNITS.get(info.data.get("unit", ""))
+        if value is not None and unit and not unit.lowest <= value <= unit.highest:
+            raise ValueError(f"{value:g} is outside {unit.range_text}")
+        return value
+
+    @model_validator(mode="after")
+    def _default_cap(self) -> Self:
+        if self.clusters is None and self.max_interference is None and self.max_stations is None:
+            self.max_stations = DEFAULT_MAX_STATIONS
+        return self
+
+    def solver_options(self) -> dict[str, Any]:
+        """The keyword arguments of `cellweave.solve` that these settings stand for."""
+        names = {"clusters", "max_stations", "max_interference", "algorithm", "switch_off"}
+        options = self.model_dump(include=names | {"min_preference"})
+        if self.noise_floor is not None:
+            options["noise_floor"] = float(UNITS[self.unit].to_linear(self.noise_floor))
+        return options

@@ -1,0 +1,1 @@
+"""Radio: units, path loss and simulated scenarios."""
