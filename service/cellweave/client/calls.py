@@ -1,0 +1,158 @@
+"""Each call of the API, described once for both clients."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Generic, TypeVar
+from urllib.parse import quote
+
+from cellweave.client.errors import ClientError
+from cellweave.model.answers import (
+    Assignment,
+    HistoryEntry,
+    Plan,
+    Refusal,
+    Solution,
+    UserDetail,
+    UserPage,
+)
+
+Answer = TypeVar("Answer")
+Id = str | int
+Time = datetime | str | float
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Call(Generic[Answer]):
+    """A request. `unwrap` names the answer's one field, and `cached` keeps it by its ETag."""
+
+    method: str
+    path: str
+    body: object = None
+    query: Json = field(default_factory=dict)
+    unwrap: str | None = None
+    cached: bool = False
+
+
+def put_network(network: Id, **settings: Any) -> Call[Json]:
+    """Make a network, or replace its settings. Answers its settings, `id` and `status`."""
+    return Call("PUT", _network(network), settings)
+
+
+def get_network(network: Id) -> Call[Json]:
+    """A network's settings, `id` and `status`."""
+    return Call("GET", _network(network))
+
+
+def delete_network(network: Id) -> Call[None]:
+    """Remove a network with its stations, users and plans."""
+    return Call("DELETE", _network(network))
+
+
+def list_networks() -> Call[list[Json]]:
+    """Every network."""
+    return Call("GET", "/v1/networks", unwrap="networks")
+
+
+def put_stations(network: Id, stations: Iterable[Mapping[str, Any]]) -> Call[list[Json]]:
+    """Add or change the stations named, and answer those."""
+    body = {"stations": list(stations)}
+    return Call("PUT", f"{_network(network)}/stations", body, unwrap="stations")
+
+
+def get_stations(network: Id) -> Call[list[Json]]:
+    """Every station of a network."""
+    return Call("GET", f"{_network(network)}/stations", unwrap="stations")
+
+
+def put_user(
+    network: Id,
+    user: Id,
+    signals: Mapping[str, float],
+    measured_at: Time | None = None,
+    position: Mapping[str, float] | None = None,
+) -> Call[Assignment]:
+    """Join a user, or replace all its signals."""
+    body = _given(signals=signals, measured_at=measured_at, position=position)
+    return Call("PUT", _user(network, user), body)
+
+
+def patch_user(
+    network: Id,
+    user: Id,
+    signals: Mapping[str, float | None],
+    measured_at: Time | None = None,
+    position: Mapping[str, float] | None = None,
+) -> Call[Assignment]:
+    """Merge signals into those of a user that has joined; None drops one."""
+    body = _given(signals=signals, measured_at=measured_at, position=position)
+    return Call("PATCH", _user(network, user), body)
+
+
+def get_user(network: Id, user: Id) -> Call[UserDetail]:
+    """A user's assignment now, with its signals."""
+    return Call("GET", _user(network, user))
+
+
+def delete_user(network: Id, user: Id, measured_at: Time | None = None) -> Call[None]:
+    """A user leaves. Leaving twice is no error."""
+    time = measured_at.isoformat() if isinstance(measured_at, datetime) else measured_at
+    return Call("DELETE", _user(network, user), query=_given(measured_at=time))
+
+
+def list_users(network: Id, limit: int = 1000, cursor: str | None = None) -> Call[UserPage]:
+    """One page of a network's users."""
+    return Call("GET", f"{_network(network)}/users", query=_given(limit=limit, cursor=cursor))
+
+
+def send_reports(
+    network: Id, reports: Iterable[Mapping[str, Any]]
+) -> Call[list[Assignment | Refusal]]:
+    """Send one batch, and answer a result for each report. A refused one has an `error`."""
+    body = {"reports": list(reports)}
+    return Call("POST", f"{_network(network)}/reports", body, unwrap="results")
+
+
+def recluster(network: Id) -> Call[Plan]:
+    """Run Phase 1 now. The plan includes every report acknowledged before this call."""
+    return Call("POST", f"{_network(network)}/recluster")
+
+
+def get_plan(network: Id) -> Call[Plan]:
+    """The present plan. One that this client has already fetched is not sent again."""
+    return Call("GET", f"{_network(network)}/plan", cached=True)
+
+
+def get_history(network: Id) -> Call[list[HistoryEntry]]:
+    """The metrics of recent epochs, oldest first."""
+    return Call("GET", f"{_network(network)}/history", unwrap="history")
+
+
+def solve(settings: Mapping[str, Any], users: Mapping[str, Mapping[str, float]]) -> Call[Solution]:
+    """Cluster these users once, storing nothing."""
+    return Call("POST", "/v1/solve", {"settings": settings, "users": users})
+
+
+def readiness() -> Call[Json]:
+    """The readiness probe."""
+    return Call("GET", "/readyz")
+
+
+def _network(network: Id) -> str:
+    return f"/v1/networks/{_segment(network, 'network')}"
+
+
+def _user(network: Id, user: Id) -> str:
+    return f"{_network(network)}/users/{_segment(user, 'user')}"
+
+
+def _segment(name: Id, kind: str) -> str:
+    if name == "":
+        raise ClientError(f"a {kind} id cannot be empty")
+    # Dots too, or "." and ".." would be resolved as steps of the path.
+    return quote(str(name), safe="", errors="surrogatepass").replace(".", "%2E")
+
+
+def _given(**fields: object) -> Json:
+    return {name: value for name, value in fields.items() if value is not None}

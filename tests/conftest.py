@@ -1,0 +1,30 @@
+"""Fixtures on real processes. Tests that share one keep apart by their network names."""
+
+import socket
+
+import pytest
+
+from cellweave.store.embedded import EmbeddedServer
+from tests.support import Service
+
+
+@pytest.fixture(scope="session")
+def redis_url(tmp_path_factory):
+    """A Valkey server with no service on it."""
+    with EmbeddedServer(tmp_path_factory.mktemp("valkey")) as server:
+        yield server.url
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    """`cellweave serve`, with its planner and its own embedded server."""
+    with Service(tmp_path_factory.mktemp("service")) as running:
+        yield running
+
+
+@pytest.fixture
+def closed_port():
+    """A loopback port that nothing answers on: it is held, but not listened on."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield held.getsockname()[1]
