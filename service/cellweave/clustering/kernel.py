@@ -1,0 +1,46 @@
+"""What the compiled kernels share: array types, the decorator, and the rule for ties."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Value = TypeVar("_Value", float, Floats)
+
+
+class Rows(NamedTuple):
+    """A sparse matrix by rows: row r holds the entries start[r] to start[r + 1]."""
+
+    start: Ints
+    column: NDArray[np.uint32]  # Unsigned, so that indexing needs no test for a negative index.
+    value: Floats
+
+    @classmethod
+    def of(cls, matrix: Any) -> "Rows":
+        """The rows of a CSR matrix, or the columns of a CSC one, in the kernels' types."""
+        return cls(
+            np.require(matrix.indptr, np.int64, "CW"),
+            np.require(matrix.indices, np.int32, "CW").view(np.uint32),
+            np.require(matrix.data, np.float64, "CW"),
+        )
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, cache on disk, and run without the interpreter lock."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def coarse(value: _Value) -> _Value:
+    """Round to 38 bits (Veltkamp's split), so that values equal but for rounding tie."""
+    spread = value * 32769.0
+    return spread - (spread - value)
+
+
+compiled_coarse = kernel(coarse)

@@ -1,0 +1,162 @@
+"""The figures of merit of a plan. Every sum is of positive terms, so no weight is lost in one."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cellweave.clustering.kernel import Floats, Ints, Rows, kernel
+from cellweave.clustering.links import Links, read_links
+from cellweave.clustering.options import check_amount
+
+MAX_SINR = 1000.0  # 30 dB
+EDGE_PERCENTILE = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """A plan's figures. All are 0 when no user is served."""
+
+    sum_interference: float  # Σ cut ÷ inner, over active clusters
+    mean_rate: float  # The mean of log2(1 + SINR), over served users
+    edge_sinr_db: float  # The 5th percentile of their SINR
+    cluster_interference: Floats  # cut ÷ inner by label; 0 for a label without users
+
+
+class Tally(NamedTuple):
+    """The weight between active stations and served users, summed at each end."""
+
+    signal: Floats  # (users,), from the user's cluster
+    interference: Floats  # (users,), from other clusters
+    delivered: Floats  # (stations,), to the station's cluster
+    leaked: Floats  # (stations,), to other clusters
+
+    def by_cluster(self, station_labels: Ints, user_labels: Ints) -> tuple[Floats, Floats]:
+        """Inner and cut, by label."""
+        slots = _label_count(station_labels, user_labels) + 1
+        inner = np.bincount(station_labels + 1, self.delivered, slots)
+        leaked = np.bincount(station_labels + 1, self.leaked, slots)
+        cut = leaked + np.bincount(user_labels + 1, self.interference, slots)
+        return np.asarray(inner[1:], np.float64), np.asarray(cut[1:], np.float64)
+
+
+def evaluate(
+    weights: Any,
+    station_labels: ArrayLike,
+    user_labels: ArrayLike,
+    noise_floor: float | None = None,
+) -> Figures:
+    """Score any plan. Labels may have gaps, and a cluster without users is idle.
+
+    A cluster whose users hear none of its stations has infinite interference.
+    """
+    check_amount("noise_floor", noise_floor)
+    links = read_links(weights)
+    stations = _labels("station_labels", station_labels, links.stations)
+    users = _labels("user_labels", user_labels, links.users)
+    return score(links, np.where(np.isin(stations, users), stations, -1), users, noise_floor)
+
+
+def score(
+    links: Links, station_labels: Ints, user_labels: Ints, noise_floor: float | None
+) -> Figures:
+    """`evaluate` for checked input, in which every idle station is labelled −1."""
+    sums = tally(links, station_labels, user_labels)
+    inner, cut = sums.by_cluster(station_labels, user_labels)
+    served = user_labels >= 0
+    ratios = np.zeros(len(inner))
+    if not served.any():
+        return Figures(0.0, 0.0, 0.0, ratios)
+    ratios[user_labels[served]] = np.inf
+    np.divide(cut, inner, out=ratios, where=inner > 0)
+
+    tiny = np.finfo(np.float64).tiny
+    disturbance = np.maximum(sums.interference[served] + links.noise(noise_floor), tiny)
+    with np.errstate(over="ignore", under="ignore"):
+        sinr = np.clip(sums.signal[served] / disturbance, tiny, MAX_SINR)
+    return Figures(
+        sum_interference=float(ratios.sum()),
+        mean_rate=float(np.log2(1 + sinr).mean()),
+        edge_sinr_db=float(np.percentile(10 * np.log10(sinr), EDGE_PERCENTILE)),
+        cluster_interference=ratios,
+    )
+
+
+def tally(links: Links, station_labels: Ints, user_labels: Ints) -> Tally:
+    """Sum the weights inside and across clusters, leaving out whatever is labelled −1."""
+    sums = Tally(*np.zeros((2, links.users)), *np.zeros((2, links.stations)))
+    _tally(links.by_user, station_labels, user_labels, sums)
+    return sums
+
+
+def new_link_share(
+    weights: Any,
+    station_labels: ArrayLike,
+    user_labels: ArrayLike,
+    previous_station_labels: ArrayLike,
+    previous_user_labels: ArrayLike,
+) -> float:
+    """Of the (user, heard station) pairs that share a cluster, the share that did not before.
+
+    The previous labels are in the present order of rows and columns, with −1 for the absent.
+    """
+    links = read_links(weights)
+    shared, kept = _count_shared(
+        links.by_user,
+        _labels("station_labels", station_labels, links.stations),
+        _labels("user_labels", user_labels, links.users),
+        _labels("previous_station_labels", previous_station_labels, links.stations),
+        _labels("previous_user_labels", previous_user_labels, links.users),
+    )
+    return (shared - kept) / shared if shared else 0.0
+
+
+def _labels(name: str, given: ArrayLike, size: int) -> Ints:
+    labels = np.asarray(given)
+    if labels.shape != (size,):
+        raise ValueError(f"{name} must have shape ({size},), not {labels.shape}")
+    if size and (labels.dtype.kind not in "iu" or labels.min() < -1):
+        raise ValueError(f"{name} must be whole numbers from 0, or -1 for none")
+    return labels.astype(np.int64)
+
+
+def _label_count(station_labels: Ints, user_labels: Ints) -> int:
+    return int(max(station_labels.max(initial=-1), user_labels.max(initial=-1))) + 1
+
+
+@kernel
+def _tally(by_user: Rows, station_labels: Ints, user_labels: Ints, sums: Tally) -> None:
+    """Fill `sums`, without branching on labels that the processor could not predict."""
+    start, stations, weights = by_user
+    for user in range(len(user_labels)):
+        label = user_labels[user]
+        if label < 0:
+            continue
+        signal = interference = 0.0
+        for link in range(np.uint64(start[user]), np.uint64(start[user + 1])):
+            station = stations[link]
+            theirs = station_labels[station]
+            inside = weights[link] * (theirs == label)
+            across = weights[link] * ((theirs != label) & (theirs >= 0))
+            signal += inside
+            interference += across
+            sums.delivered[station] += inside
+            sums.leaked[station] += across
+        sums.signal[user], sums.interference[user] = signal, interference
+
+
+@kernel
+def _count_shared(
+    by_user: Rows, stations: Ints, users: Ints, previous_stations: Ints, previous_users: Ints
+) -> tuple[int, int]:
+    """The links inside a cluster now, and how many of those were inside one before."""
+    shared = kept = 0
+    for user in range(len(users)):
+        now, before = users[user], previous_users[user]
+        for link in range(by_user.start[user], by_user.start[user + 1]):
+            station = by_user.column[link]
+            inside = (now >= 0) & (stations[station] == now)
+            shared += inside
+            kept += inside & (before >= 0) & (previous_stations[station] == before)
+    return shared, kept
