@@ -1,0 +1,100 @@
+"""The demo's city: users who walk, arrive and leave, reporting as a controller would."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cellweave.client import Client, ClientError, ServiceError
+from cellweave.radio.scenario import Scenario
+
+log = logging.getLogger(__name__)
+
+NETWORK = "demo"
+
+_STATION_SPACING_M = 100.0
+_WALKING_M_PER_S = 1.4
+_REPORT_PERIOD_S = 1.0
+_HEARD_STATIONS = 9  # A serving cell and eight neighbours, as in a 3GPP report.
+_SIGNAL_AT_1_M_DBM = -30.0
+_MEAN_VISIT_S = 120.0
+_BATCH_SIZE = 1000
+
+Json = dict[str, Any]
+
+
+class City:
+    """Twice `users` walkers, each switching on and off at random, so that about half report."""
+
+    def __init__(self, stations: int, users: int, seed: int = 0) -> None:
+        side_m = _STATION_SPACING_M * math.sqrt(stations)
+        self._scenario = Scenario.random(
+            stations, 2 * users, seed=seed, side_m=side_m, nearest=min(stations, _HEARD_STATIONS)
+        )
+        self._random = np.random.default_rng(seed)
+        self._present = np.arange(2 * users) < users
+
+    def stations(self) -> list[Json]:
+        """The stations, with their positions."""
+        return [
+            {"id": f"bs-{station + 1}", "x": x, "y": y}
+            for station, (x, y) in enumerate(self._scenario.station_xy.round(1).tolist())
+        ]
+
+    def step(self, seconds: float) -> list[Json]:
+        """Let time pass, and return the departures, then a report from each present user."""
+        self._scenario = self._scenario.moved(_WALKING_M_PER_S * seconds)
+        weights = self._scenario.weights()
+        switches = self._random.random(self._present.size) < seconds / _MEAN_VISIT_S
+        present = (self._present ^ switches) & (np.diff(weights.indptr) > 0)
+        left = np.flatnonzero(self._present & ~present)
+        self._present = present
+
+        names = [f"bs-{station + 1}" for station in weights.indices.tolist()]
+        signals_dbm = (_SIGNAL_AT_1_M_DBM + 10 * np.log10(weights.data)).round(1).tolist()
+        reports: list[Json] = [{"user": f"ue-{user + 1}", "leave": True} for user in left]
+        for user in np.flatnonzero(present):
+            heard = slice(weights.indptr[user], weights.indptr[user + 1])
+            x, y = self._scenario.user_xy[user].round(1).tolist()
+            signals = dict(zip(names[heard], signals_dbm[heard], strict=True))
+            position = {"x": x, "y": y}
+            reports.append({"user": f"ue-{user + 1}", "signals": signals, "position": position})
+        return reports
+
+
+def run_city(url: str, stations: int, users: int, ready: Callable[[], None]) -> None:
+    """Report to the service at `url` for ever, calling `ready` after the first round."""
+    city = City(stations, users)
+    set_up = announced = False
+    with Client(url, trust_env=False) as client:
+        while True:
+            due = time.monotonic() + _REPORT_PERIOD_S
+            try:
+                if not set_up:
+                    client.put_network(NETWORK, unit="dbm")
+                    _send_stations(client, city.stations())
+                    set_up = True
+                _send_reports(client, city.step(_REPORT_PERIOD_S))
+                if not announced:
+                    ready()
+                    announced = True
+            except ClientError as error:
+                log.warning("the city cannot report: %s", error)
+                if isinstance(error, ServiceError) and error.status == 404:
+                    set_up = False
+            time.sleep(max(0.0, due - time.monotonic()))
+
+
+def _send_stations(client: Client, stations: list[Json]) -> None:
+    for start in range(0, len(stations), _BATCH_SIZE):
+        client.put_stations(NETWORK, stations[start : start + _BATCH_SIZE])
+
+
+def _send_reports(client: Client, reports: list[Json]) -> None:
+    for start in range(0, len(reports), _BATCH_SIZE):
+        results = client.send_reports(NETWORK, reports[start : start + _BATCH_SIZE])
+        if refused := [result for result in results if "error" in result]:
+            log.warning("%d reports were refused, the first with %s", len(refused), refused[0])

@@ -1,0 +1,39 @@
+"""`cellweave demo`."""
+
+from typing import Annotated
+
+import typer
+
+from cellweave.cli.server_options import DataDir, Host, Port, RedisUrl, Workers, load_config
+
+
+def demo(
+    host: Host = None,
+    port: Port = None,
+    workers: Workers = None,
+    redis_url: RedisUrl = None,
+    data_dir: DataDir = None,
+    stations: Annotated[int, typer.Option(min=1, max=100_000, help="Base stations.")] = 100,
+    users: Annotated[int, typer.Option(min=1, max=1_000_000, help="Users, on average.")] = 500,
+) -> None:
+    """Run the service, with a simulated city of moving users reporting to it."""
+    from cellweave.cli.city import NETWORK
+    from cellweave.cli.supervisor import Supervisor
+
+    config = load_config(
+        host=host, port=port, workers=workers, redis_url=redis_url, data_dir=data_dir, planner=True
+    )
+    with Supervisor(config) as supervisor:
+        url = supervisor.start_service()
+        supervisor.spawn("city", url=url, stations=stations, users=users)
+        network = f"{url}/v1/networks/{NETWORK}"
+        supervisor.announce(
+            f"A city of {stations:,} stations and about {users:,} users is reporting. The first "
+            "plan can take a minute, while the solver compiles.\n"
+            f"  Plan           {network}/plan\n"
+            f"  History        {network}/history\n"
+            f"  Users          {network}/users?limit=10\n"
+            f"  API reference  {url}/docs\n"
+            "Press Ctrl-C to stop."
+        )
+        supervisor.run_until_stopped()

@@ -1,0 +1,97 @@
+"""What the supervisor's children run. Each role imports only what it needs."""
+
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+
+from cellweave.cli.child import STOP_GRACE_S, configure_logging
+from cellweave.config import ServerConfig
+
+Ready = Callable[[], None]
+
+_FINISH_REQUESTS_S = 5
+# Longer than clients and load balancers keep an idle connection, so that they close it first.
+_KEEP_ALIVE_S = 75
+
+
+def api(ready: Ready, config: ServerConfig, listener_fd: int) -> None:
+    """Answer HTTP requests on the supervisor's socket."""
+    import uvicorn
+
+    from cellweave.api.app import create_app
+
+    class Server(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            await super().startup(sockets)
+            if self.started:
+                ready()
+
+    options = uvicorn.Config(
+        create_app(config),
+        loop="uvloop",
+        http="httptools",
+        ws="none",
+        lifespan="on",
+        log_config=None,
+        access_log=False,
+        proxy_headers=False,
+        server_header=False,
+        timeout_keep_alive=_KEEP_ALIVE_S,
+        timeout_graceful_shutdown=_FINISH_REQUESTS_S,
+    )
+    listener = socket.socket(fileno=listener_fd)
+    listener.set_inheritable(False)
+    server = Server(options)
+    server.run([listener])
+    if not server.started:
+        sys.exit(1)
+
+
+def planner(ready: Ready, config: ServerConfig) -> None:
+    """Run Phase 1 for whichever networks are due."""
+    from cellweave.live.scheduler import run_planner
+
+    stop = threading.Event()
+    # Set from another thread: a handler that interrupts `stop.wait` could deadlock with it.
+    signal.signal(signal.SIGTERM, lambda *_: threading.Thread(target=stop.set).start())
+    ready()
+    run_planner(config, stop)
+
+
+def city(ready: Ready, url: str, stations: int, users: int) -> None:
+    """Report as the demo's users."""
+    from cellweave.cli.city import run_city
+
+    run_city(url, stations, users, ready)
+
+
+def _stop_with_supervisor(lifeline: Connection) -> None:
+    with suppress(EOFError, OSError):
+        lifeline.recv()
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(STOP_GRACE_S)
+    os._exit(1)
+
+
+def _main(role: str) -> None:
+    configure_logging()
+    lifeline = Connection(os.dup(sys.stdin.fileno()))
+    arguments = lifeline.recv()
+    threading.Thread(target=_stop_with_supervisor, args=[lifeline], daemon=True).start()
+
+    def ready() -> None:
+        with suppress(OSError):
+            lifeline.send(True)
+
+    roles: dict[str, Callable[..., None]] = {"api": api, "planner": planner, "city": city}
+    roles[role](ready, **arguments)
+
+
+if __name__ == "__main__":
+    _main(sys.argv[1])

@@ -1,0 +1,157 @@
+"""Starts the service's processes, restarts those that die, and stops them in order."""
+
+import logging
+import math
+import signal
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, Protocol, Self
+
+from cellweave.cli.child import Child, configure_logging
+from cellweave.cli.server_options import without_credentials
+from cellweave.config import ServerConfig
+from cellweave.model.errors import Unavailable
+
+log = logging.getLogger(__name__)
+
+_POLL_S = 0.05
+_RESTART_INTERVAL_S = 1.0
+_BACKLOG = 2048
+
+
+class Process(Protocol):
+    """Something to keep alive."""
+
+    @property
+    def running(self) -> bool: ...
+
+    def restart(self) -> None: ...
+
+
+class Supervisor:
+    """Owns the processes started inside its `with` block, and the signals that stop them."""
+
+    def __init__(self, config: ServerConfig) -> None:
+        self._config = config
+        self._stop = threading.Event()
+        self._cleanup = ExitStack()
+        self._listener: socket.socket | None = None
+        self._children: list[Child] = []
+        self._names: dict[Process, str] = {}
+        self._restarted_at: dict[Process, float] = {}
+
+    def __enter__(self) -> Self:
+        configure_logging()
+        self._cleanup.enter_context(_stop_on_signals(self._stop))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._cleanup:
+            if self._listener:
+                self._listener.close()
+            for child in self._children:
+                child.ask_to_stop()
+            for child in self._children:
+                child.await_end()
+
+    def start_service(self) -> str:
+        """Start the store if there is none, the API, and the planner. Returns the API's URL."""
+        self._listener = listener = _listen(self._config.host, self._config.port)
+        store = self._open_store()
+        for _ in range(self._config.workers):
+            self.spawn("api", config=self._config, listener_fd=listener.fileno())
+        if self._config.planner:
+            self.spawn("planner", config=self._config)
+        host, port = listener.getsockname()[:2]
+        self.announce(f"Cellweave is listening on {_url(host, port)} with {store}")
+        return _url({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port)
+
+    def start_planner(self) -> None:
+        """Start a planner alone."""
+        store = self._open_store()
+        self.spawn("planner", config=self._config)
+        self.announce(f"A Cellweave planner is running with {store}")
+
+    def spawn(self, role: str, **arguments: Any) -> None:
+        """Start a child process in one of the roles of `roles.py`."""
+        child = Child(role, arguments)
+        self._children.append(child)
+        self._names[child] = f"the {role} process"
+
+    def announce(self, message: str) -> None:
+        """Print `message` once every process is up, unless told to stop before that."""
+        while not self._stop.is_set():
+            if all(child.has_been_ready() for child in self._children):
+                print(message, flush=True)
+                return
+            self._tend()
+
+    def run_until_stopped(self) -> None:
+        """Keep the processes alive until a signal says to stop."""
+        while not self._stop.is_set():
+            self._tend()
+
+    def _open_store(self) -> str:
+        """Make sure that the configuration names a store, and describe it."""
+        if self._config.redis_url is not None:
+            return f"Redis at {without_credentials(self._config.redis_url)}"
+        from cellweave.store.embedded import EmbeddedServer
+
+        server = self._cleanup.enter_context(EmbeddedServer(self._config.data_dir))
+        self._names[server] = "the embedded server"
+        self._config = self._config.model_copy(update={"redis_url": server.url})
+        return f"its data in {server.data_dir}"
+
+    def _tend(self) -> None:
+        for process, name in self._names.items():
+            if process.running or self._stop.is_set():
+                continue
+            if isinstance(process, Child) and process.failed_to_start():
+                raise Unavailable("START_FAILED", f"{name} could not start")
+            if time.monotonic() - self._restarted_at.get(process, -math.inf) > _RESTART_INTERVAL_S:
+                log.warning("%s ended; starting it again", name)
+                self._restarted_at[process] = time.monotonic()
+                try:
+                    process.restart()
+                except OSError as error:
+                    log.error("cannot start %s: %s", name, error)
+        # Not `_stop.wait`: a signal handler that sets the event could deadlock with it.
+        time.sleep(_POLL_S)
+
+
+@contextmanager
+def _stop_on_signals(stop: threading.Event) -> Iterator[None]:
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As it is under nohup.
+        numbers.append(signal.SIGHUP)
+    before = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    """The socket that API processes share. It outlives them, so a restart refuses nobody."""
+    try:
+        # IPv4 first, where a name has both kinds of address.
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+        family, *_, address = min(found, key=lambda entry: entry[0])
+        listener = socket.create_server(address, family=family, backlog=_BACKLOG)
+    except (OSError, UnicodeError) as error:
+        reason = str(getattr(error, "strerror", error)).partition(" (while")[0]
+        raise Unavailable(
+            "ADDRESS_UNUSABLE",
+            f"cannot listen on {host} port {port}: {reason}; give another --host or --port",
+        ) from error
+    # Accepted connections inherit this. Without it, an answer can wait 40 ms for an ACK.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+    return listener
+
+
+def _url(host: str, port: int) -> str:
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
