@@ -1,0 +1,46 @@
+# Everything here needs only make and Python 3.11 or later.
+PYTHON ?= python3
+ARGS ?=
+BIN := .venv/bin
+
+.PHONY: help run test lint openapi
+.DELETE_ON_ERROR:
+
+help:
+	@echo "make run      start the demo        (ARGS='--port 8080' passes options)"
+	@echo "make test     run the tests         (ARGS='-k client' picks some)"
+	@echo "make lint     check style, types and the import rule"
+	@echo "make openapi  write openapi/openapi.json"
+
+run: .venv/installed
+	@$(BIN)/python -m cellweave demo $(ARGS)
+
+test: .venv/installed-test
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/installed-test .venv/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+openapi: .venv/installed
+	$(BIN)/python -m cellweave.api.openapi > .venv/openapi.json
+	mv .venv/openapi.json openapi/openapi.json
+
+# pip comes last into a new environment, so a half-made one is made again.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+		echo "Cellweave needs Python 3.11 or later, and $(PYTHON) is: $$($(PYTHON) -V 2>&1)"; \
+		echo "Name a newer one, as in: make $(MAKECMDGOALS) PYTHON=python3.12"; exit 1; } >&2
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	@echo "Installing Cellweave into .venv"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/installed-%: pyproject.toml | $(BIN)/pip
+	@echo "Installing Cellweave and its $* tools into .venv"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch .venv/installed $@

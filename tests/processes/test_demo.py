@@ -1,0 +1,45 @@
+"""The demo and its city."""
+
+from contextlib import suppress
+
+from cellweave.cli.city import City
+from cellweave.client import Client, ServiceError
+from tests.support import Service, wait_until
+
+
+def test_users_walk_leave_and_join():
+    city = City(stations=20, users=200)
+    before = {report["user"]: report for report in city.step(0.0)}
+    after = city.step(30.0)
+    left = {report["user"] for report in after if report.get("leave")}
+    present = {report["user"]: report for report in after if "signals" in report}
+
+    assert left and left == before.keys() - present.keys()
+    assert present.keys() - before.keys()
+    stayed = before.keys() & present.keys()
+    assert all(before[user]["position"] != present[user]["position"] for user in stayed)
+    assert all(-140 < dbm < 0 for report in present.values() for dbm in report["signals"].values())
+
+
+def test_the_demo_plans_its_city_and_says_where_to_look(tmp_path):
+    with (
+        Service(tmp_path, "--stations", 20, "--users", 80, command="demo") as demo,
+        Client(demo.url) as client,
+    ):
+
+        def clusters():
+            with suppress(ServiceError):
+                return client.get_plan("demo")["clusters"]
+            return None
+
+        wait_until(lambda: f"{demo.url}/v1/networks/demo/plan" in demo.log)
+        assert len(wait_until(clusters, timeout_s=180)) > 1
+        assert len(client.get_stations("demo")) == 20
+        user = next(client.iter_users("demo"))["user"]
+        assert client.get_user("demo", user)["position"].keys() == {"x", "y"}
+        assert "refused" not in demo.log
+
+        client.delete_network("demo")
+        wait_until(client.list_networks, what="the city to set its network up again")
+        assert demo.stop() == 0
+        assert "Traceback" not in demo.log

@@ -1,0 +1,99 @@
+"""What is shipped: the wheel, and the commands in the Compose file."""
+
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+import yaml
+from hatchling.builders.wheel import WheelBuilder
+
+import cellweave
+from cellweave.client import Client
+from cellweave.store.embedded import EmbeddedServer
+from tests.support import Service, run_command
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="module")
+def unpacked_wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    [wheel] = WheelBuilder(str(ROOT)).build(directory=str(folder), versions=["standard"])
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(folder / "site")
+    return folder / "site"
+
+
+def files_under(folder):
+    return {
+        path.relative_to(folder)
+        for path in folder.rglob("*")
+        if path.is_file() and "__pycache__" not in path.parts and not path.name.startswith(".")
+    }
+
+
+def test_the_wheel_holds_every_file_of_the_package(unpacked_wheel):
+    shipped = files_under(unpacked_wheel / "cellweave")
+    assert shipped == files_under(ROOT / "service" / "cellweave")
+    assert any(path.suffix == ".lua" for path in shipped)
+
+
+def test_the_wheel_serves_outside_the_checkout(unpacked_wheel, tmp_path):
+    with (
+        Service(tmp_path, "--no-planner", env={"PYTHONPATH": unpacked_wheel}) as service,
+        Client(service.url) as client,
+    ):
+        client.put_network("net", unit="dbm")
+        assert client.put_user("net", "ue", {"a": -70})["stations"] == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("module", "unwanted"),
+    [
+        ("cellweave", {"fastapi", "httpx", "numba", "redis"}),
+        ("cellweave.client", {"fastapi", "numba", "redis"}),
+        ("cellweave.cli.app", {"fastapi", "numba", "redis", "scipy"}),
+    ],
+)
+def test_an_import_loads_only_what_it_needs(module, unwanted):
+    code = f"import sys, {module}; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert module in loaded
+    assert not loaded & unwanted
+
+
+def test_the_command_tells_its_version():
+    assert run_command("--version").stdout == f"cellweave {cellweave.__version__}\n"
+
+
+def test_the_compose_commands_make_a_working_service(tmp_path):
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    assert all(port.startswith("127.0.0.1:") for port in services["api"]["ports"])
+    assert "ports" not in services["redis"]
+
+    def start(name, redis_url):
+        """The container's command and variables, on loopback and on this test's server."""
+        command, *flags = (
+            part.replace("0.0.0.0", "127.0.0.1") for part in services[name]["command"]
+        )
+        env = {
+            variable: redis_url if value.startswith("redis://redis:") else value
+            for variable, value in services[name]["environment"].items()
+        }
+        return Service(tmp_path / name, *flags, command=command, env=env)
+
+    with (
+        EmbeddedServer(tmp_path / "redis") as store,
+        start("api", store.url) as api,
+        start("planner", store.url),
+        Client(api.url) as client,
+    ):
+        _, _, flag, probe = services["api"]["healthcheck"]["test"]
+        probe = probe.replace("http://127.0.0.1:8000", api.url)
+        assert api.url in probe
+        subprocess.run([sys.executable, flag, probe], check=True)
+        client.put_network("net", unit="dbm")
+        client.put_user("net", "ue", {"a": -70})
+        assert client.recluster("net")["metrics"]["users"] == 1
