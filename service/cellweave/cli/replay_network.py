@@ -1,0 +1,101 @@
+"""The network that a file is replayed into: found or made, and changed only as asked."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from http import HTTPStatus
+from typing import Any
+
+from cellweave.cli.settings_options import SettingFlags, flag_name, parse_settings
+from cellweave.client import Client, ClientError, ServiceError
+from cellweave.model.errors import Conflict
+
+_STATIONS_A_CALL = 1000
+
+
+class ReplayNetwork:
+    """Looks the network up and checks the flags against it. Only `prepared` writes."""
+
+    def __init__(self, client: Client, name: str, flags: SettingFlags) -> None:
+        self._client = client
+        self._name = name
+        self._flags = flags
+        stored = self._look_up()
+        self.is_new = stored is None
+        self._users_before = stored["status"]["users"] if stored else 0
+        self._stored = {
+            key: value for key, value in (stored or {}).items() if key not in ("id", "status")
+        }
+        if self.is_new:
+            # A file's users never report again, so they would all expire.
+            self.settings = parse_settings(flags, {"user_ttl_s": None})
+            return
+        unit = self._stored["unit"]
+        # The file's unit has to be stated: the network's says nothing about it.
+        if (
+            given := parse_settings({"unit": flags["unit"]} if "unit" in flags else {}).unit
+        ) != unit:
+            raise Conflict(
+                "UNIT_MISMATCH",
+                f"network {name!r} takes {unit}, not --unit {given}; replay into another --network",
+            )
+        self.settings = parse_settings(flags, self._stored)
+
+    @contextmanager
+    def prepared(self, stations: list[str]) -> Iterator[None]:
+        """Have the network ready to take reports.
+
+        A new network's periodic plans wait until the end, unless a period was asked for. Its
+        first plan is then made from the whole file and from no earlier plan, as `solve`'s is.
+        """
+        wanted = self.settings.model_dump()
+        if not self.is_new:
+            if changes := self._changes():
+                self._client.put_network(self._name, **self._stored | changes)
+            yield
+            return
+        paused = {} if "period_s" in self._flags else {"period_s": None}
+        self._client.put_network(self._name, **wanted | paused)
+        try:
+            # Stations that nobody hears would not register themselves.
+            for start in range(0, len(stations), _STATIONS_A_CALL):
+                some = stations[start : start + _STATIONS_A_CALL]
+                self._client.put_stations(self._name, [{"id": station} for station in some])
+            yield
+        except BaseException:
+            with suppress(ClientError):
+                self._resume(paused)
+            raise
+        self._resume(paused)
+
+    def describe(self) -> Iterator[str]:
+        """What was done to the network, and what about it bears on the plan."""
+        if self.is_new:
+            yield f"Network {self._name!r}: made"
+        else:
+            changes = [
+                f"{flag_name(name)} from {self._stored.get(name)} to {value}".lower()
+                for name, value in self._changes().items()
+            ]
+            done = f"changed {', '.join(changes)}" if changes else "settings unchanged"
+            yield f"Network {self._name!r}: exists, with {self._users_before:,} users; {done}"
+        if self.settings.user_ttl_s is not None:
+            yield (
+                f"Users expire {self.settings.user_ttl_s:g} s after their last report; "
+                "--user-ttl-s none keeps them"
+            )
+
+    def _resume(self, paused: dict[str, None]) -> None:
+        if paused:
+            self._client.put_network(self._name, **self.settings.model_dump())
+
+    def _changes(self) -> dict[str, Any]:
+        wanted = self.settings.model_dump()
+        return {name: value for name, value in wanted.items() if value != self._stored.get(name)}
+
+    def _look_up(self) -> dict[str, Any] | None:
+        try:
+            return self._client.get_network(self._name)
+        except ServiceError as error:
+            if error.status != HTTPStatus.NOT_FOUND:
+                raise
+            return None

@@ -1,0 +1,93 @@
+"""Sending a file's reports in batches, and accounting for every answer."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from http import HTTPStatus
+from typing import Any
+
+from cellweave.cli.activity import Advance
+from cellweave.cli.summaries import counted
+from cellweave.client import Client, ClientError, ServiceError
+from cellweave.formats.recording import Report
+
+_BATCH_REPORTS = 1000
+_BATCH_SIGNALS = 50_000
+_MOST_REFUSALS = 100
+
+
+@dataclass
+class Tally:
+    """What became of the reports sent. `ignored` ones were older than what the service held."""
+
+    sent: int = 0
+    applied: int = 0
+    ignored: int = 0
+    refused: int = 0
+    refusals: list[dict[str, Any]] = field(default_factory=list)
+
+    def count(self, report: Report, result: Any) -> None:
+        """Account for the answer to one report."""
+        self.sent += 1
+        if "error" in result:
+            self.refused += 1
+            if len(self.refusals) < _MOST_REFUSALS:
+                detail = result["error"]["detail"]
+                self.refusals.append({"line": report.line, "user": report.user, "detail": detail})
+        elif result["applied"]:
+            self.applied += 1
+        else:
+            self.ignored += 1
+
+    def describe(self) -> str:
+        """The counts, in one line."""
+        ignored = f", {self.ignored:,} older than what was stored" if self.ignored else ""
+        return (
+            f"Sent {counted(self.sent, 'report')}, all answered: {self.applied:,} applied, "
+            f"{self.refused:,} refused{ignored}"
+        )
+
+
+def send_all(client: Client, network: str, reports: list[Report], advance: Advance) -> Tally:
+    """Send reports in order, without their times: with them, a second replay would be late."""
+    tally = Tally()
+    for batch in _batches(reports):
+        try:
+            _send(client, network, batch, tally)
+        except ClientError as error:
+            raise ClientError(
+                f"{error} (after {tally.sent:,} of {len(reports):,} reports were answered; "
+                "replaying again is safe)"
+            ) from error
+        advance(len(batch))
+    return tally
+
+
+def _batches(reports: list[Report]) -> Iterator[list[Report]]:
+    batch: list[Report] = []
+    signals = 0
+    for report in reports:
+        batch.append(report)
+        signals += len(report.signals)
+        if len(batch) == _BATCH_REPORTS or signals >= _BATCH_SIGNALS:
+            yield batch
+            batch, signals = [], 0
+    if batch:
+        yield batch
+
+
+def _send(client: Client, network: str, batch: list[Report], tally: Tally) -> None:
+    items = [{"user": report.user, "signals": report.signals} for report in batch]
+    try:
+        results = client.send_reports(network, items)
+    except ServiceError as error:
+        if error.status != HTTPStatus.REQUEST_ENTITY_TOO_LARGE or len(batch) == 1:
+            raise
+        # This service has lower limits than the default ones.
+        half = len(batch) // 2
+        _send(client, network, batch[:half], tally)
+        _send(client, network, batch[half:], tally)
+        return
+    if len(results) != len(batch):
+        raise ClientError(f"the service answered {len(results):,} of a batch of {len(batch):,}")
+    for report, result in zip(batch, results, strict=True):
+        tally.count(report, result)

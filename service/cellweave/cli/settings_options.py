@@ -1,0 +1,68 @@
+"""Every field of `Settings` as a flag."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import typer
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+
+from cellweave.cli.option_groups import option_group
+from cellweave.model.errors import Invalid
+from cellweave.model.settings import Settings
+
+SettingFlags = dict[str, Any]
+"""The settings given on the command line, as typed."""
+
+_NULL = ("none", "null")
+
+
+def flag_name(setting: str) -> str:
+    """The flag that stands for a setting."""
+    return "--" + setting.replace("_", "-")
+
+
+def parse_settings(flags: SettingFlags, base: Mapping[str, Any] | None = None) -> Settings:
+    """The flags over `base` over the defaults. An error names the flag at fault."""
+    values = {name: value for name, value in (base or {}).items() if name in Settings.model_fields}
+    for name, value in flags.items():
+        typed = value.strip().lower() if isinstance(value, str) else value
+        values[name] = None if typed in _NULL else typed
+    try:
+        return Settings.model_validate(values, strict=False)
+    except ValidationError as error:
+        found = error.errors()[0]
+        reason = found["msg"].removeprefix("Value error, ")
+        if not found["loc"]:
+            raise Invalid.at("settings", reason) from None
+        name = str(found["loc"][0])
+        if found["type"] == "missing":
+            reason = f"is required: one of {', '.join(_choices(Settings.model_fields[name]))}"
+        raise Invalid.at(flag_name(name), reason) from None
+
+
+def _choices(field: FieldInfo) -> tuple[str, ...]:
+    return get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+
+
+def _option(name: str, field: FieldInfo) -> Any:
+    choices = _choices(field)
+    words = [(field.description or "").replace("null", "none")]
+    if choices:
+        words.append(f"One of {', '.join(choices)}.")
+    if field.is_required():
+        words.append("Required.")
+    elif field.default is not None and field.annotation is not bool:
+        words.append(f"By default {field.default}.")
+    shown: dict[str, Any] = {"help": " ".join(words), "rich_help_panel": "Settings"}
+    flag = flag_name(name)
+    if field.annotation is bool:
+        return Annotated[bool | None, typer.Option(f"{flag}/--no-{flag[2:]}", **shown)]
+    # Taken as text, so that the model alone decides what is valid.
+    metavar = "NAME" if choices else "NUMBER"
+    return Annotated[str | None, typer.Option(flag, metavar=metavar, **shown)]
+
+
+with_settings = option_group(
+    "flags", {name: _option(name, field) for name, field in Settings.model_fields.items()}, dict
+)

@@ -1,0 +1,66 @@
+"""Readable accounts of a file and of a plan."""
+
+import sys
+from collections.abc import Iterable, Iterator
+
+from cellweave.formats.recording import Recording
+from cellweave.model.answers import Plan
+
+_MOST_CLUSTERS = 20
+_MOST_STATIONS = 8
+
+
+def say(lines: Iterable[str], *, to_stderr: bool = False) -> None:
+    """Print lines, spelling out any control characters that ids bring with them."""
+    stream = sys.stderr if to_stderr else sys.stdout
+    for line in lines:
+        text = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in line)
+        encodable = text.encode(stream.encoding, "backslashreplace").decode(stream.encoding)
+        print(encodable, file=stream, flush=True)
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: 1 user, 1,200 users."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def describe_recording(recording: Recording, unit: str) -> Iterator[str]:
+    """What was understood of a file, and what was left out."""
+    reports, account = recording.reports, recording.account
+    users = len({report.user for report in reports})
+    signals = sum(len(report.signals) for report in reports)
+    yield f"Read as: {'; '.join(account.understood)}"
+    yield (
+        f"Found: {counted(len(recording.stations), 'station')}, {counted(users, 'user')}, "
+        f"{counted(len(reports), 'report')}, {counted(signals, 'signal')} in {unit}"
+    )
+    for phrase in account.left_out or ["nothing"]:
+        yield f"Left out: {phrase}"
+    for doubt in account.doubts:
+        yield f"Warning: {doubt}"
+
+
+def describe_plan(plan: Plan) -> Iterator[str]:
+    """A plan's figures, and the clusters that add most to its interference."""
+    metrics, clusters = plan["metrics"], plan["clusters"]
+    yield ""
+    yield (
+        f"Plan by {plan['algorithm']}: {counted(len(clusters), 'active cluster')}, "
+        f"{counted(len(plan['idle_stations']), 'idle station')}, "
+        f"{counted(metrics['users'], 'user')} ({metrics['unserved_users']:,} unserved)"
+    )
+    yield f"  Sum-interference  {metrics['sum_interference']:.6g}"
+    yield f"  Mean rate         {metrics['mean_rate']:.3f} bit/s/Hz"
+    yield f"  Edge SINR         {metrics['edge_sinr_db']:.2f} dB"
+    yield ""
+    yield f"  {'Cluster':<8} {'Users':>7} {'Interference':>13}  Stations"
+    for cluster in sorted(clusters, key=lambda each: -each["interference"])[:_MOST_CLUSTERS]:
+        stations = ", ".join(cluster["stations"][:_MOST_STATIONS])
+        if (more := len(cluster["stations"]) - _MOST_STATIONS) > 0:
+            stations += f" and {more:,} more"
+        figures = f"{cluster['user_count']:>7,} {cluster['interference']:>13.4g}"
+        yield f"  {cluster['id']:<8} {figures}  {stations}"
+    if (more := len(clusters) - _MOST_CLUSTERS) > 0:
+        yield f"  and {more:,} more with less interference; --json gives them all"
+    for warning in plan["warnings"]:
+        yield f"Warning: {warning}"

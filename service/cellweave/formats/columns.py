@@ -1,0 +1,54 @@
+"""Telling a table's columns apart by name. Case, spaces and punctuation do not matter."""
+
+import re
+
+from cellweave.formats.recording import NONE, Account, BadFile, FileOptions, listed, quoted
+
+USER = re.compile(r"(user|ue|device|terminal|client|subscriber)(id|name)?|imsi|supi")
+STATION = re.compile(
+    r"(station|basestation|bs|cell|nrcell|servingcell|site|ap|gnb|enb)(id|identity|name)?"
+    r"|bssid|nci|eci|n?cgi|ecgi"
+)
+SIGNAL = re.compile(
+    r"(signal|signalstrength|(ss)?rsrp|rssi?|power|rxpower|gain|weight|level|value)"
+    r"(dbm?|linear|index)?|dbm?"
+)
+TIME = re.compile(r"(date)?time(stamp)?(s|ms|utc)?|date|ts|measuredat|meastimestamp(rf)?")
+
+
+def matching(header: list[str], pattern: re.Pattern[str]) -> list[int]:
+    """The columns whose whole name fits a pattern."""
+    names = (re.sub(r"[\W_]", "", name).casefold() for name in header)
+    return [index for index, name in enumerate(names) if pattern.fullmatch(name)]
+
+
+def named(header: list[str], name: str, option: str) -> int:
+    """The one column that an option names."""
+    wanted = name.strip().casefold()
+    found = [index for index, column in enumerate(header) if column.casefold() == wanted]
+    if len(found) != 1:
+        count = "several columns are" if found else "no column is"
+        raise BadFile(f"{option}: {count} named {quoted(name)}; the header has {listed(header)}")
+    return found[0]
+
+
+def find(header: list[str], pattern: re.Pattern[str], name: str | None, option: str) -> int | None:
+    """The column that an option names, else the only one that fits a pattern, if there is one."""
+    if name is not None:
+        return None if name == NONE else named(header, name, option)
+    found = matching(header, pattern)
+    if len(found) > 1:
+        names = listed([header[index] for index in found])
+        raise BadFile(f"the columns {names} could have the same role; choose with {option}")
+    return found[0] if found else None
+
+
+def find_time(header: list[str], options: FileOptions) -> int | None:
+    """The column of times, if there is one."""
+    return find(header, TIME, options.time_column, "--time-column")
+
+
+def leave_out_others(header: list[str], used: set[int | None], account: Account) -> None:
+    """Name the columns that are not read."""
+    others = [name for index, name in enumerate(header) if index not in used]
+    account.leave_out("columns", listed(others), len(others))

@@ -1,0 +1,92 @@
+"""What every reader takes and gives: options, reports, and an account of what it did."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from cellweave.model.errors import CellweaveError
+
+NONE = "none"
+"""The value of an option that says "there is no such thing in this file"."""
+
+_MOST_QUOTED_CHARS = 60
+
+
+class BadFile(CellweaveError):
+    """A file cannot be read, or could be read in more than one way."""
+
+    status = 422
+
+    def __init__(self, detail: str, line: int | None = None) -> None:
+        super().__init__("BAD_FILE", detail if line is None else f"line {line}: {detail}")
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """What the caller knows of a file. Each field is the command-line option of that name."""
+
+    station_columns: tuple[str, ...] = ()
+    not_heard: tuple[str, ...] = ()
+    user_column: str | None = None
+    pair: str | None = None
+    time_column: str | None = None
+    time_format: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(slots=True)
+class Report:
+    """What one user heard at one time, and the line where that starts."""
+
+    user: str
+    signals: dict[str, float]
+    time_s: float | None
+    line: int
+
+
+@dataclass
+class Account:
+    """How a file was understood, what was left out of it, and what looks doubtful."""
+
+    understood: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    _counts: Counter[str] = field(default_factory=Counter)
+    _examples: dict[str, str] = field(default_factory=dict)
+
+    def leave_out(self, kind: str, example: str = "", count: int = 1) -> None:
+        """Count things of one kind that were not used, and remember the first example."""
+        if count:
+            self._counts[kind] += count
+            self._examples.setdefault(kind, example)
+
+    @property
+    def left_out(self) -> list[str]:
+        """One phrase for each kind of thing left out."""
+        return [
+            f"{kind}: {self._counts[kind]:,}" + (f" ({example})" if example else "")
+            for kind, example in self._examples.items()
+        ]
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A file's usable reports, oldest first, and every station that it names."""
+
+    reports: list[Report]
+    stations: list[str]
+    account: Account
+
+    def latest(self) -> dict[str, dict[str, float]]:
+        """Each user's signals in its latest report."""
+        return {report.user: report.signals for report in self.reports}
+
+
+def quoted(value: object) -> str:
+    """A value from a file, short and free of control characters, for a message."""
+    text = repr(value)
+    return text if len(text) <= _MOST_QUOTED_CHARS else text[:_MOST_QUOTED_CHARS] + "…"
+
+
+def listed(names: list[str], most: int = 12) -> str:
+    """The first few of some names, for a message."""
+    text = ", ".join(map(quoted, names[:most]))
+    return text + (f" and {len(names) - most:,} more" if len(names) > most else "")

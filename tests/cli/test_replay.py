@@ -1,0 +1,126 @@
+"""`cellweave replay`, against a real service."""
+
+import json
+import random
+from pathlib import Path
+
+import pytest
+
+from cellweave.client import Client, ServiceError
+from tests.support import Service, run_command
+
+DATA = Path(__file__).parents[3] / "shared" / "data"
+
+
+@pytest.fixture
+def client(service):
+    with Client(service.url) as connected:
+        yield connected
+
+
+@pytest.fixture
+def walk(tmp_path):
+    """60 users along a road of 24 stations, reporting 20 times in 2021, with the rows shuffled."""
+    rng = random.Random(1)
+    rows = []
+    for user in range(60):
+        for second in range(20):
+            place = rng.uniform(0, 23)
+            rows += [
+                f"2021-06-25T11:42:{second:02},ue {user}/a,bs-{cell},{-60 - 9 * abs(cell - place)}"
+                for cell in range(24)
+                if abs(cell - place) < 2.5
+            ]
+    rng.shuffle(rows)
+    path = tmp_path / "walk.csv"
+    path.write_text("\n".join(["time,user,station,signal", *rows, "0,ue 0/a,unheard,NaN"]))
+    return path
+
+
+def replay(service, file, network, *flags):
+    return run_command("replay", file, "--url", service.url, "--network", network, *flags)
+
+
+def shared_file(name):
+    if not (DATA / name).exists():
+        pytest.skip(f"the public data file {name} is not beside the checkout")
+    return DATA / name
+
+
+def assert_replay_agrees_with_solve(service, client, file, network, *flags):
+    done = replay(service, file, network, *flags, "--json")
+    assert done.returncode == 0, done.stderr
+    summary = json.loads(done.stdout)
+    live = summary["plan"]
+    offline = json.loads(run_command("solve", file, *flags, "--json").stdout)
+
+    assert len(offline["clusters"]) > 1
+    assert live["idle_stations"] == offline["idle_stations"]
+    for figure in ("sum_interference", "mean_rate", "edge_sinr_db", "users", "active_clusters"):
+        assert live["metrics"][figure] == pytest.approx(offline["metrics"][figure])
+    stations = {cluster["id"]: cluster["stations"] for cluster in offline["clusters"]}
+    assert sorted(cluster["stations"] for cluster in live["clusters"]) == sorted(stations.values())
+    assert {each["user"]: each["stations"] for each in client.iter_users(network)} == {
+        user: stations.get(cluster, []) for user, cluster in offline["assignments"].items()
+    }
+    return summary
+
+
+def test_a_new_network_gets_the_offline_plan_and_keeps_its_users(service, client, walk):
+    summary = assert_replay_agrees_with_solve(service, client, walk, "replay-new", "--unit", "dbm")
+    assert (summary["sent"], summary["applied"], summary["refused"]) == (1200, 1200, 0)
+    assert "unheard" in summary["plan"]["idle_stations"]
+    network = client.get_network("replay-new")
+    assert (network["user_ttl_s"], network["period_s"]) == (None, 3)
+
+
+def test_an_old_file_replays_twice_and_only_the_flags_given_change(service, client, walk):
+    client.put_network("replay-twice", unit="dbm", max_stations=3, hysteresis_db=5, period_s=None)
+    first = replay(service, walk, "replay-twice", "--unit", "dbm")
+    second = replay(service, walk, "replay-twice", "--unit", "dbm", "--max-stations", 4)
+    assert "settings unchanged" in first.stdout
+    assert "changed --max-stations from 3 to 4" in second.stdout
+    assert "1,200 applied, 0 refused" in second.stdout
+    network = client.get_network("replay-twice")
+    kept = [network[name] for name in ("max_stations", "hysteresis_db", "period_s", "user_ttl_s")]
+    assert kept == [4, 5, None, 60]
+
+
+def test_another_unit_is_refused_before_anything_is_sent(service, client, walk):
+    client.put_network("replay-unit", unit="db")
+    done = replay(service, walk, "replay-unit", "--unit", "dbm")
+    assert done.returncode == 1
+    assert "takes db, not --unit dbm" in done.stderr
+    assert client.get_network("replay-unit")["status"]["users"] == 0
+
+
+def test_a_bad_file_makes_no_network(service, client, walk):
+    walk.write_text(walk.read_text() + "\n0,ue,bs-1,weak")
+    assert "'weak' is not a signal" in replay(service, walk, "replay-bad", "--unit", "dbm").stderr
+    with pytest.raises(ServiceError, match="404"):
+        client.get_network("replay-bad")
+
+
+def test_lower_limits_shrink_batches_and_refusals_fail_the_command(tmp_path):
+    file = tmp_path / "scans.csv"
+    file.write_text("a,b,c\n-70,,\n-70,-71,-72\n,-70,\n,,-70\n-60,-70,\n")
+    limits = {"CELLWEAVE_MAX_BATCH_REPORTS": 2, "CELLWEAVE_MAX_USER_SIGNALS": 2}
+    with Service(tmp_path / "data", env=limits) as strict:
+        done = replay(strict, file, "strict", "--unit", "dbm", "--json")
+    summary = json.loads(done.stdout)
+    assert (done.returncode, summary["applied"], summary["refused"]) == (1, 4, 1)
+    assert "refused 1 report; the first is at line 3" in done.stderr
+
+
+def test_an_absent_service_is_named(walk, closed_port):
+    url = f"http://127.0.0.1:{closed_port}"
+    done = run_command("replay", walk, "--url", url, "--network", "n", "--unit", "dbm")
+    assert done.returncode == 1
+    assert f"cannot reach the service at {url}" in done.stderr
+
+
+def test_measured_scans_give_the_same_plan_offline_and_live(service, client):
+    flags = ("--unit", "dbm", "--station-columns", "WAP*", "--not-heard", 100)
+    file = shared_file("uji-validation.csv")
+    summary = assert_replay_agrees_with_solve(service, client, file, "replay-uji", *flags)
+    assert summary["applied"] == 1111

@@ -1,0 +1,72 @@
+"""`cellweave solve`, run as its users run it."""
+
+import json
+
+import pytest
+
+from cellweave.cli.settings_options import flag_name, parse_settings
+from cellweave.model.errors import Invalid
+from cellweave.model.settings import Settings
+from tests.support import run_command
+
+TWO_STREETS = """time,user,station,signal
+2,ann,a,-60
+2,ann,b,-62
+2,ann,c,-100
+1,ann,d,-50
+2,bob,c,-60
+2,bob,d,-61
+2,bob,e,255
+"""
+
+
+def test_json_is_alone_on_standard_output_and_uses_the_latest_reports():
+    done = run_command("solve", "-", "--unit", "dbm", "--clusters", 2, "--json", input=TWO_STREETS)
+    solution = json.loads(done.stdout)
+    stations = {cluster["id"]: cluster["stations"] for cluster in solution["clusters"]}
+    serving = {user: stations[cluster] for user, cluster in solution["assignments"].items()}
+    assert serving == {"ann": ["a", "b"], "bob": ["c", "d"]}
+    assert solution["idle_stations"] == ["e"]
+    assert "5 stations, 2 users, 3 reports" in done.stderr
+    assert "1 earlier report; each user's latest report is used" in done.stderr
+    assert "255 for 'e'" in done.stderr
+
+
+def test_the_summary_shows_ids_as_text():
+    table = "user,[red]a[/red],b\x1b[2J\nu,-70,-71\n"
+    done = run_command("solve", "-", "--unit", "dbm", input=table)
+    assert "Sum-interference" in done.stdout
+    assert r"[red]a[/red], b\x1b[2J" in done.stdout
+
+
+def test_a_missing_file_is_one_line_of_error(tmp_path):
+    done = run_command("solve", "absent.csv", "--unit", "dbm", cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert done.stderr == "error: absent.csv: No such file or directory\n"
+
+
+def test_every_setting_is_a_flag():
+    shown = run_command("solve", "--help", env={"COLUMNS": 200, "TERM": "dumb"}).stdout
+    assert [name for name in Settings.model_fields if flag_name(name) not in shown] == []
+
+
+def test_flags_are_parsed_into_the_types_of_their_settings():
+    flags = {"unit": "dBm", "clusters": "3", "period_s": "none", "noise_floor": "-110"}
+    expected = Settings(unit="dbm", clusters=3, period_s=None, noise_floor=-110)
+    assert parse_settings(flags) == expected
+
+
+@pytest.mark.parametrize(
+    ("flags", "complaint"),
+    [
+        ({}, "--unit: is required: one of dbm"),
+        ({"unit": "watts"}, "--unit"),
+        ({"unit": "dbm", "clusters": "2.5"}, "--clusters"),
+        ({"unit": "dbm", "hysteresis_db": "nan"}, "--hysteresis-db"),
+        ({"unit": "dbm", "hysteresis_db": "none"}, "--hysteresis-db"),
+        ({"unit": "dbm", "clusters": "2", "max_interference": "1"}, "--max-interference"),
+    ],
+)
+def test_a_bad_setting_names_its_flag(flags, complaint):
+    with pytest.raises(Invalid, match=complaint):
+        parse_settings(flags)
