@@ -26,9 +26,9 @@ class Rows(NamedTuple):
     def of(cls, matrix: Any) -> "Rows":
         """The rows of a CSR matrix, or the columns of a CSC one, in the kernels' types."""
         return cls(
-            np.require(matrix.indptr, np.int64, "CW"),
-            np.require(matrix.indices, np.int32, "CW").view(np.uint32),
-            np.require(matrix.data, np.float64, "CW"),
+            np.require(matrix.indptr, np.int64, ("C", "W")),
+            np.require(matrix.indices, np.int32, ("C", "W")).view(np.uint32),
+            np.require(matrix.data, np.float64, ("C", "W")),
         )
 
 

@@ -1,6 +1,6 @@
 """The figures of merit of a plan. Every sum is of positive terms, so no weight is lost in one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,7 +55,10 @@ def evaluate(
     links = read_links(weights)
     stations = _labels("station_labels", station_labels, links.stations)
     users = _labels("user_labels", user_labels, links.users)
-    return score(links, np.where(np.isin(stations, users), stations, -1), users, noise_floor)
+    figures = score(links, np.where(np.isin(stations, users), stations, -1), users, noise_floor)
+    ratios = figures.cluster_interference
+    idle_labels = np.zeros(_label_count(stations, users) - len(ratios))
+    return replace(figures, cluster_interference=np.concatenate([ratios, idle_labels]))
 
 
 def score(
