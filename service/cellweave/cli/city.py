@@ -19,7 +19,7 @@ _STATION_SPACING_M = 100.0
 _WALKING_M_PER_S = 1.4
 _REPORT_PERIOD_S = 1.0
 _HEARD_STATIONS = 9  # A serving cell and eight neighbours, as in a 3GPP report.
-_SIGNAL_AT_1_M_DBM = -30.0
+_SIGNAL_AT_1_M_DBM = -20.0
 _MEAN_VISIT_S = 120.0
 _BATCH_SIZE = 1000
 
