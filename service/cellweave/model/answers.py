@@ -129,3 +129,20 @@ class NetworkStatus(TypedDict):
     plan_age_s: float | None
     planning: bool
     last_error: str | None
+
+
+class StationDetail(TypedDict):
+    """A station, with its position if it has one."""
+
+    id: str
+    enabled: bool
+    x: NotRequired[float]
+    y: NotRequired[float]
+    lat: NotRequired[float]
+    lon: NotRequired[float]
+
+
+class StationList(TypedDict):
+    """Stations in order of id."""
+
+    stations: list[StationDetail]

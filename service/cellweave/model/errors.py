@@ -86,6 +86,11 @@ class Invalid(CellweaveError):
             detail += f" (and {len(params) - 1} more)"
         return cls("INVALID_PARAMETER", detail, params[:_MOST_PARAMS])
 
+    def under(self, *path: str | int) -> "Invalid":
+        """The same faults, for a value that lies at `path` in a larger body."""
+        prefix = pointer(*path)
+        return self.listing([{**found, "param": prefix + found["param"]} for found in self.params])
+
     @classmethod
     def from_validation(cls, error: ValidationError, *under: str | int) -> "Invalid":
         """Pydantic's findings, for a value that lies at `under` in the body."""

@@ -1,0 +1,39 @@
+"""The ASGI application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+
+from cellweave import __version__
+from cellweave.api.document import document
+from cellweave.api.paths import RawPaths
+from cellweave.api.problems import answer_errors_as_problems
+from cellweave.api.routes import health, networks, plans, users
+from cellweave.config import ServerConfig
+from cellweave.live.service import Service
+
+
+def create_app(config: ServerConfig) -> FastAPI:
+    """The API for the Redis that `config` names. It connects on first use."""
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        app.state.service = Service(config)
+        yield
+        await app.state.service.close()
+
+    app = FastAPI(
+        title="Cellweave",
+        version=__version__,
+        description="Which group of base stations should jointly serve each user.",
+        # Routes are tried in order, so the busiest come first.
+        routes=[route for part in (users, plans, networks, health) for route in part.router.routes],
+        lifespan=lifespan,
+        redirect_slashes=False,
+        redoc_url=None,
+    )
+    app.add_middleware(RawPaths)
+    answer_errors_as_problems(app)
+    app.openapi = lambda: document(app)  # type: ignore[method-assign]
+    return app

@@ -1,0 +1,74 @@
+"""The OpenAPI document: FastAPI's, with our errors and with examples of answers."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+
+from cellweave.api.problems import PROBLEM
+from cellweave.model.errors import Invalid
+
+_ASSIGNMENT = {
+    "user": "ue-7",
+    "cluster": "c12",
+    "stations": ["bs-1", "bs-4"],
+    "epoch": 41,
+    "changed": True,
+    "applied": True,
+    "displaced": [],
+    "warnings": [],
+}
+_PLAN = {
+    "epoch": 41,
+    "created_at": "2026-01-01T12:00:00.000Z",
+    "algorithm": "dph",
+    "clusters": [{"id": "c12", "stations": ["bs-1", "bs-4"], "user_count": 1, "interference": 0.0}],
+    "idle_stations": ["bs-9"],
+    "metrics": {
+        "sum_interference": 0.0,
+        "mean_rate": 4.3,
+        "edge_sinr_db": 12.7,
+        "new_link_share": 0.0,
+        "solve_ms": 0.4,
+        "active_clusters": 1,
+        "users": 1,
+        "unserved_users": 0,
+    },
+    "warnings": [],
+}
+_EXAMPLES = {
+    "Assignment": _ASSIGNMENT,
+    "BatchResults": {"results": [_ASSIGNMENT]},
+    "UserPage": {"users": [_ASSIGNMENT], "next": None},
+    "Plan": _PLAN,
+    "Solution": {**_PLAN, "assignments": {"ue-7": "c12"}},
+    "Problem": Invalid.at("/signals/bs-1", "Input should be a finite number").problem(),
+}
+_ERRORS = {
+    "4XX": "Refused, and nothing changed. `cause` says why, and `invalidParams` names the field.",
+    "503": "Redis or the planner is not available. Try again after `Retry-After`.",
+}
+
+
+def document(app: FastAPI) -> dict[str, Any]:
+    """The document for an application, built once."""
+    if app.openapi_schema:
+        return app.openapi_schema
+    built = get_openapi(
+        title=app.title, version=app.version, description=app.description, routes=app.routes
+    )
+    schemas = built["components"]["schemas"]
+    for unused in ("HTTPValidationError", "ValidationError"):
+        schemas.pop(unused, None)
+    schemas["Network"].pop("examples")
+    for name, example in _EXAMPLES.items():
+        schemas[name]["examples"] = [example]
+    problem = {PROBLEM: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    for operations in built["paths"].values():
+        for operation in operations.values():
+            operation["operationId"] = operation["summary"].lower().replace(" ", "_")
+            operation["responses"].pop("422", None)
+            for status, description in _ERRORS.items():
+                operation["responses"][status] = {"description": description, "content": problem}
+    app.openapi_schema = built
+    return built

@@ -1,0 +1,66 @@
+"""Every error as `application/problem+json`."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+
+import orjson
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.routing import Match
+
+from cellweave.model.errors import CellweaveError, Invalid
+
+PROBLEM = "application/problem+json"
+_METHODS = ("DELETE", "GET", "PATCH", "POST", "PUT")
+
+
+def problem_response(error: CellweaveError, headers: Mapping[str, str] | None = None) -> Response:
+    """The answer for an error."""
+    if error.status in (429, 503):
+        headers = {"Retry-After": "1", **(headers or {})}
+    return Response(orjson.dumps(error.problem()), error.status, headers, PROBLEM)
+
+
+def answer_errors_as_problems(app: FastAPI) -> None:
+    """Install the handlers."""
+
+    @app.exception_handler(CellweaveError)
+    async def refused(_: Request, error: CellweaveError) -> Response:
+        return problem_response(error)
+
+    @app.exception_handler(RequestValidationError)
+    async def bad_parameter(_: Request, error: RequestValidationError) -> Response:
+        return problem_response(
+            Invalid.listing(
+                [
+                    {"param": found["loc"][1], "reason": found["msg"].removeprefix("Value error, ")}
+                    for found in error.errors()
+                ]
+            )
+        )
+
+    @app.exception_handler(HTTPException)
+    async def no_route(request: Request, error: HTTPException) -> Response:
+        status = HTTPStatus(error.status_code)
+        refusal = CellweaveError(status.name, f"{status.phrase}; /docs lists the routes")
+        refusal.status = status.value
+        if status is HTTPStatus.METHOD_NOT_ALLOWED:
+            return problem_response(refusal, {"Allow": _allowed(app, request)})
+        return problem_response(refusal, error.headers)
+
+    @app.exception_handler(Exception)
+    async def crashed(_: Request, error: Exception) -> Response:
+        return problem_response(CellweaveError("SYSTEM_FAILURE", "the server's log has the cause"))
+
+
+def _allowed(app: FastAPI, request: Request) -> str:
+    """All the methods of a path; Starlette names only those of its first route."""
+    return ", ".join(
+        method
+        for method in _METHODS
+        if any(
+            route.matches({**request.scope, "method": method})[0] is Match.FULL
+            for route in app.routes
+        )
+    )

@@ -1,0 +1,53 @@
+"""Networks and their stations."""
+
+from fastapi import APIRouter, Request, Response
+
+from cellweave.api.bodies import BodyRoute, answer, service
+from cellweave.api.paths import NETWORK, NetworkId
+from cellweave.api.schemas import Network, NetworkBody, NetworkList
+from cellweave.model.answers import StationList
+from cellweave.model.requests import Stations
+
+router = APIRouter(route_class=BodyRoute, tags=["Networks"])
+
+
+@router.get("/v1/networks", response_model=NetworkList)
+async def list_networks(request: Request) -> Response:
+    """Every network."""
+    return answer({"networks": await service(request).networks.every()})
+
+
+@router.put(
+    NETWORK, response_model=Network, responses={201: {"model": Network, "description": "Created"}}
+)
+async def put_network(request: Request, network: NetworkId, body: NetworkBody) -> Response:
+    """Create a network, or replace its settings. Its users and stations stay."""
+    stored, created = await service(request).networks.put(network, body)
+    return answer(stored, 201 if created else 200)
+
+
+@router.get(NETWORK, response_model=Network)
+async def get_network(request: Request, network: NetworkId) -> Response:
+    """A network's settings and status: its plan's age, and why the last run failed if it did."""
+    return answer(await service(request).networks.get(network))
+
+
+@router.delete(NETWORK, status_code=204)
+async def delete_network(request: Request, network: NetworkId) -> Response:
+    """Remove a network, with its users, stations and plans."""
+    await service(request).networks.delete(network)
+    return Response(status_code=204)
+
+
+@router.put(NETWORK + "/stations", response_model=StationList)
+async def put_stations(request: Request, network: NetworkId, body: Stations) -> Response:
+    """Add or change the stations named. Enabling or disabling one plans the network again."""
+    return answer(
+        {"stations": await service(request).networks.put_stations(network, body.stations)}
+    )
+
+
+@router.get(NETWORK + "/stations", response_model=StationList)
+async def get_stations(request: Request, network: NetworkId) -> Response:
+    """Every station, whether it was put or registered itself by being reported."""
+    return answer({"stations": await service(request).networks.stations(network)})

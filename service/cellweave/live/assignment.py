@@ -1,0 +1,216 @@
+"""Phase 2: joins, updates and departures, each answered at once, and reads of assignments."""
+
+import base64
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pydantic import ValidationError
+
+from cellweave.config import ServerConfig
+from cellweave.live.batcher import Batcher
+from cellweave.model.answers import Assignment, Refusal, UserDetail, UserPage
+from cellweave.model.errors import CellweaveError, Invalid, NotFound, TooLarge
+from cellweave.model.requests import BatchItem, Patch, Report
+from cellweave.model.signals import check_count, clean_signals, nothing_left, usable_signals
+from cellweave.model.times import rfc3339
+from cellweave.radio.units import UNITS, Unit
+from cellweave.store.connection import Connection
+from cellweave.store.errors import UnitChanged, no_user, too_many
+from cellweave.store.networks import Networks
+from cellweave.store.users import Placement, Users, Verdict, Write
+
+# A write with its warnings, or why there is none.
+Checked = tuple[Write, list[str]] | CellweaveError
+Answered = tuple[int, Assignment] | CellweaveError
+
+_CHANGES = frozenset((Verdict.MOVED, Verdict.JOINED, Verdict.LEFT))
+
+
+class Assignments:
+    """Checks reports against their network's unit, and has the store apply them."""
+
+    def __init__(self, redis: Connection, config: ServerConfig) -> None:
+        self._config = config
+        self._networks = Networks(redis)
+        self._users = Users(redis, config)
+        self._batcher = Batcher(self._users)
+        self._units: dict[str, Unit] = {}
+
+    async def report(self, network: str, user: str, report: Report) -> tuple[Assignment, bool]:
+        """Join a user or replace its signals; true if it joined."""
+        verdict, assignment = await self._apply_one(
+            network, lambda unit: self._check_report(unit, user, report.signals, report)
+        )
+        return assignment, verdict == Verdict.JOINED
+
+    async def patch(self, network: str, user: str, patch: Patch) -> Assignment:
+        """Merge signals into a user's."""
+        return (await self._apply_one(network, lambda unit: self._check_patch(unit, user, patch)))[
+            1
+        ]
+
+    async def leave(self, network: str, user: str, measured_at: float | None) -> None:
+        """Remove a user, if it is there."""
+        await self._apply_one(network, lambda _: (Write.leave(user, measured_at), []))
+
+    async def batch(self, network: str, items: Sequence[Any]) -> list[Assignment | Refusal]:
+        """Apply raw batch items in order; a bad one is refused alone."""
+        if len(items) > (most := self._config.max_batch_reports):
+            reason = f"{len(items)} reports, over the limit of {most} a batch"
+            raise TooLarge("BATCH_TOO_LARGE", reason, [{"param": "/reports", "reason": reason}])
+        answers = await self._apply(
+            network, lambda unit: [_attempt(self._check_item, unit, item) for item in items]
+        )
+        return [
+            _refusal(at, items[at], answer) if isinstance(answer, CellweaveError) else answer[1]
+            for at, answer in enumerate(answers)
+        ]
+
+    async def get(self, network: str, user: str) -> UserDetail:
+        """A user's assignment now, with its report."""
+        record, placement = await self._users.get(network, user)
+        return {
+            **assignment_of(user, placement),
+            "signals": record.signals,
+            "measured_at": rfc3339(record.measured_at),
+            "position": record.position,
+        }
+
+    async def page(self, network: str, limit: int, cursor: str | None) -> UserPage:
+        """Users in order of id. One who is there throughout is listed exactly once."""
+        found = await self._users.page(network, after=_cursor_user(cursor), limit=limit + 1)
+        return {
+            "users": [assignment_of(user, placement) for user, placement in found[:limit]],
+            "next": _cursor(found[limit - 1][0]) if len(found) > limit else None,
+        }
+
+    async def _apply_one(
+        self, network: str, check: Callable[[Unit], Checked]
+    ) -> tuple[int, Assignment]:
+        (answer,) = await self._apply(network, lambda unit: [_attempt(check, unit)])
+        if isinstance(answer, CellweaveError):
+            raise answer
+        return answer
+
+    async def _apply(self, network: str, check: Callable[[Unit], list[Checked]]) -> list[Answered]:
+        """The unit is cached, so the store confirms it, even when no write passed the check."""
+        while True:
+            unit = self._units.get(network) or await self._load_unit(network)
+            checked = check(unit)
+            writes = [each[0] for each in checked if isinstance(each, tuple)]
+            try:
+                results = iter(await self._batcher.write(network, unit.name, writes))
+            except UnitChanged:
+                self._units.pop(network, None)
+                continue
+            except NotFound:
+                self._units.pop(network, None)
+                raise
+            return [
+                self._answer(*each, *next(results)) if isinstance(each, tuple) else each
+                for each in checked
+            ]
+
+    async def _load_unit(self, network: str) -> Unit:
+        unit = UNITS[(await self._networks.state(network)).settings.unit]
+        if len(self._units) >= self._config.max_networks:
+            self._units.clear()
+        self._units[network] = unit
+        return unit
+
+    def _check_report(
+        self, unit: Unit, user: str, signals: dict[str, float], report: Report | BatchItem
+    ) -> Checked:
+        kept, warnings = usable_signals(signals, unit, self._config.max_user_signals)
+        position = report.position.coordinates() if report.position else None
+        return Write.report(user, kept, report.measured_at, position), warnings
+
+    def _check_patch(self, unit: Unit, user: str, patch: Patch) -> Checked:
+        check_count(len(patch.signals), self._config.max_user_signals)
+        not_heard = (None, 0) if unit.offset_db is None else (None,)
+        dropped = [station for station, signal in patch.signals.items() if signal in not_heard]
+        readings = {
+            station: signal for station, signal in patch.signals.items() if signal is not None
+        }
+        kept, warnings = clean_signals(readings, unit)
+        if warnings and not kept and not dropped:
+            raise nothing_left(warnings)
+        position = patch.position.coordinates() if patch.position else None
+        return Write.patch(user, kept, dropped, patch.measured_at, position), warnings
+
+    def _check_item(self, unit: Unit, raw: Any) -> Checked:
+        try:
+            item = BatchItem.model_validate(raw)
+        except ValidationError as error:
+            raise Invalid.from_validation(error) from None
+        if item.leave == (item.signals is not None):
+            raise Invalid.at("/signals", 'give either signals or "leave": true')
+        if item.signals is None:
+            return Write.leave(item.user, item.measured_at), []
+        return self._check_report(unit, item.user, item.signals, item)
+
+    def _answer(
+        self, write: Write, warnings: list[str], verdict: int, placement: Placement
+    ) -> Answered:
+        if verdict > Verdict.LATE:
+            return self._refused(write.user, verdict, warnings)
+        assignment = assignment_of(write.user, placement)
+        assignment["changed"] = verdict in _CHANGES
+        assignment["applied"] = verdict != Verdict.LATE
+        assignment["warnings"] = warnings
+        return verdict, assignment
+
+    def _refused(self, user: str, verdict: int, warnings: list[str]) -> CellweaveError:
+        config = self._config
+        match verdict:
+            case Verdict.NO_USER:
+                return no_user(user)
+            case Verdict.NO_SIGNALS:
+                return nothing_left(warnings)
+            case Verdict.TOO_MANY_SIGNALS:
+                return Invalid.at("/signals", f"over the limit of {config.max_user_signals} a user")
+            case Verdict.TOO_MANY_STATIONS:
+                return too_many("stations", config.max_network_stations)
+        return too_many("users", config.max_network_users)
+
+
+def assignment_of(user: str, placement: Placement) -> Assignment:
+    """A placement as the API gives it."""
+    cluster, stations, epoch = placement
+    return {
+        "user": user,
+        "cluster": cluster if stations else None,
+        "stations": stations,
+        "epoch": epoch,
+        "changed": False,
+        "applied": True,
+        "displaced": [],
+        "warnings": [],
+    }
+
+
+def _attempt(check: Callable[..., Checked], *arguments: object) -> Checked:
+    try:
+        return check(*arguments)
+    except Invalid as error:
+        return error
+
+
+def _refusal(at: int, raw: Any, error: CellweaveError) -> Refusal:
+    user = raw.get("user") if isinstance(raw, dict) else None
+    if isinstance(error, Invalid):
+        error = error.under("reports", at)
+    return {"user": str(user) if type(user) in (str, int) else None, "error": error.problem()}
+
+
+def _cursor(user: str) -> str:
+    return base64.urlsafe_b64encode(user.encode()).decode().rstrip("=")
+
+
+def _cursor_user(cursor: str | None) -> str:
+    if not cursor:
+        return ""
+    try:
+        return base64.b64decode(cursor + "=" * (-len(cursor) % 4), b"-_", validate=True).decode()
+    except ValueError:
+        raise Invalid.at("cursor", "this is not the `next` of an earlier page") from None

@@ -1,0 +1,93 @@
+"""Lets concurrent writes to one network share a round trip to Redis."""
+
+import asyncio
+import itertools
+import secrets
+from collections import deque
+from typing import NamedTuple
+
+from cellweave.store.users import Placement, Users, Write
+
+# One script call takes about this much, so that none holds Redis for long.
+_CALL_WRITES = 250
+_CALL_BYTES = 128 * 1024
+
+Results = list[tuple[int, Placement]]
+
+
+class _Waiter(NamedTuple):
+    writes: list[Write]
+    size: int
+    results: asyncio.Future[Results]
+
+
+class Batcher:
+    """One call a network is in flight; whatever arrives meanwhile goes in the next. No write
+    waits for a timer."""
+
+    def __init__(self, users: Users) -> None:
+        self._users = users
+        self._id = secrets.token_hex(8)
+        self._serials = itertools.count(1)
+        self._queues: dict[tuple[str, str], deque[_Waiter]] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    async def write(self, network: str, unit: str, writes: list[Write]) -> Results:
+        """Apply writes in order. A long list goes in parts, so that others get their turn."""
+        results: Results = []
+        start = size = 0
+        for at, write in enumerate(writes):
+            if at - start >= _CALL_WRITES or size >= _CALL_BYTES:
+                results += await self._submit(network, unit, writes[start:at], size)
+                start, size = at, 0
+            size += len(write.payload)
+        return results + await self._submit(network, unit, writes[start:], size)
+
+    def _submit(
+        self, network: str, unit: str, writes: list[Write], size: int
+    ) -> asyncio.Future[Results]:
+        loop = asyncio.get_running_loop()
+        queue = self._queues.get((network, unit))
+        if queue is None:
+            queue = self._queues[network, unit] = deque()
+            task = loop.create_task(self._drain(network, unit, queue))
+            self._tasks.add(task)
+            task.add_done_callback(self._tasks.discard)
+        queue.append(waiter := _Waiter(writes, size, loop.create_future()))
+        return waiter.results
+
+    async def _drain(self, network: str, unit: str, queue: deque[_Waiter]) -> None:
+        sent: list[_Waiter] = []
+        try:
+            while queue:
+                sent = _take_call(queue)
+                results = await self._users.write(
+                    network,
+                    [write for waiter in sent for write in waiter.writes],
+                    unit=unit,
+                    writer=f"{self._id}:{unit}",
+                    serial=next(self._serials),
+                )
+                start = 0
+                for waiter in sent:
+                    end = start + len(waiter.writes)
+                    if not waiter.results.done():
+                        waiter.results.set_result(results[start:end])
+                    start = end
+        except Exception as error:
+            # Those still queued would meet the same fate, a whole time-out later.
+            for waiter in (*sent, *queue):
+                if not waiter.results.done():
+                    waiter.results.set_exception(error)
+        finally:
+            del self._queues[network, unit]
+
+
+def _take_call(queue: deque[_Waiter]) -> list[_Waiter]:
+    taken: list[_Waiter] = []
+    count = size = 0
+    while queue and count < _CALL_WRITES and size < _CALL_BYTES:
+        taken.append(waiter := queue.popleft())
+        count += len(waiter.writes)
+        size += waiter.size
+    return taken

@@ -1,0 +1,85 @@
+"""One epoch of one network: read, solve and publish, under a lease."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import TypeVar
+
+from cellweave.live.reading import Reader
+from cellweave.live.staging import side_of
+from cellweave.model.errors import NotFound, Unavailable
+from cellweave.planning.plan import Outcome, make_plan
+from cellweave.store.errors import LeaseLost
+from cellweave.store.runs import Part, Run
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+
+async def plan_epoch(run: Run, *, history: int) -> None:
+    """Publish the run's plan, or record why there is none. The last plan serves meanwhile."""
+    heartbeat = asyncio.create_task(_keep_lease(run))
+    try:
+        await _read_solve_publish(run, history)
+    except (LeaseLost, NotFound):
+        log.info("network %r changed or passed to another planner; its run is void", run.network)
+    except asyncio.CancelledError:
+        await _abandon(run, "")
+        raise
+    except Unavailable as error:
+        log.warning("network %r: %s", run.network, error)
+        await _abandon(run, str(error))
+    except Exception as error:
+        log.exception("Phase 1 failed for network %r", run.network)
+        await _abandon(run, f"{type(error).__name__}: {error}")
+    finally:
+        heartbeat.cancel()
+
+
+async def on_thread(work: Callable[[], T]) -> T:
+    """Run on a daemon thread: a solve cannot be interrupted, and must not hold up a stop."""
+    result: Future[T] = Future()
+
+    def target() -> None:
+        if result.set_running_or_notify_cancel():
+            try:
+                result.set_result(work())
+            except Exception as error:
+                result.set_exception(error)
+
+    threading.Thread(target=target, daemon=True).start()
+    return await asyncio.wrap_future(result)
+
+
+async def _read_solve_publish(run: Run, history: int) -> None:
+    reader = Reader(run, *await run.stations())
+    async for page in run.users():
+        reader.add(page)
+
+    def solve() -> tuple[Outcome, dict[Part, list[bytes]]]:
+        reading = reader.finish()
+        outcome = make_plan(run.settings, reading.snapshot, reading.previous)
+        return outcome, side_of(reading, outcome)
+
+    outcome, side = await on_thread(solve)
+    for part, arguments in side.items():
+        await run.stage(part, arguments)
+    await run.publish(outcome.plan, next_number=outcome.next_number, history=history)
+
+
+async def _keep_lease(run: Run) -> None:
+    with suppress(LeaseLost, NotFound):
+        while True:
+            await asyncio.sleep(run.lease_s / 4)
+            with suppress(Unavailable):
+                await run.renew()
+
+
+async def _abandon(run: Run, error: str) -> None:
+    # If Redis cannot be told, the lease runs out by itself.
+    with suppress(LeaseLost, NotFound, Unavailable):
+        await run.abandon(error=error[:1000])

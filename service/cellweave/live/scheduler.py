@@ -1,0 +1,117 @@
+"""The planner's loop: visits each network, expires its silent users, and plans it when due."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Coroutine
+from contextlib import suppress
+
+from cellweave.clustering import warm_up
+from cellweave.config import ServerConfig
+from cellweave.live.epoch import on_thread, plan_epoch
+from cellweave.model.errors import Conflict, NotFound, Unavailable
+from cellweave.store.connection import Connection
+from cellweave.store.networks import Networks
+from cellweave.store.runs import Run
+from cellweave.store.schedule import Schedule
+from cellweave.store.users import Users
+
+log = logging.getLogger(__name__)
+
+_POLL_S = 0.02
+_VISIT_S = 0.5  # the longest time between visits, and so the precision of expiry
+_ANNOUNCE_S = 1.0
+_OUTAGE_PAUSE_S = 0.25
+# Solver threads can hold the interpreter for a while, and nobody waits on these calls.
+_LEAST_TIMEOUT_S = 5.0
+
+
+def run_planner(config: ServerConfig, stop: threading.Event) -> None:
+    """Plan until `stop` is set, then give up the leases held."""
+    asyncio.run(Planner(config).run(stop))
+
+
+class Planner:
+    """Any number may share a store. Each has at most one run a network, so runs never pile up."""
+
+    def __init__(self, config: ServerConfig) -> None:
+        self._config = config
+        self._redis = Connection(config, max(config.redis_timeout_s, _LEAST_TIMEOUT_S))
+        self._schedule = Schedule(self._redis)
+        self._networks = Networks(self._redis)
+        self._users = Users(self._redis, config)
+        self._slots = asyncio.Semaphore(config.planner_threads)
+        self._visits: dict[str, asyncio.Task[None]] = {}
+        self._runs: dict[str, asyncio.Task[None]] = {}
+
+    async def run(self, stop: threading.Event) -> None:
+        """The loop. It outlives any outage of Redis."""
+        chores = [asyncio.create_task(self._announce()), asyncio.create_task(on_thread(warm_up))]
+        reachable = True
+        while not stop.is_set():
+            try:
+                due = await self._schedule.claim_visits(again_in_s=_VISIT_S)
+            except Unavailable as error:
+                if reachable:
+                    log.warning("planning is paused: %s", error)
+                reachable = False
+                await asyncio.sleep(_OUTAGE_PAUSE_S)
+                continue
+            if not reachable:
+                log.info("Redis is back; planning resumes")
+            reachable = True
+            for network in due:
+                if network not in self._visits:
+                    self._start(self._visits, network, self._visit(network))
+            await asyncio.sleep(0 if due else _POLL_S)
+        tasks = [*chores, *self._visits.values(), *self._runs.values()]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        await self._redis.close()
+
+    async def _announce(self) -> None:
+        while True:
+            with suppress(Unavailable):
+                await self._schedule.announce_planner()
+            await asyncio.sleep(_ANNOUNCE_S)
+
+    async def _visit(self, network: str) -> None:
+        try:
+            await self._expire(network)
+            due_in_s = await self._schedule.plan_due_in(network)
+        except NotFound:
+            await self._networks.unlist(network)
+            return
+        if due_in_s is None or due_in_s >= _VISIT_S:
+            return
+        if due_in_s > 0:
+            await self._schedule.visit_by(network, in_s=due_in_s)
+        elif network not in self._runs:
+            self._start(self._runs, network, self._plan(network))
+
+    async def _plan(self, network: str) -> None:
+        async with self._slots:
+            await self._expire(network)
+            if run := await Run.begin(self._redis, network, lease_s=self._config.lease_s):
+                await plan_epoch(run, history=self._config.history_epochs)
+        # A plan may have been asked for meanwhile.
+        await self._schedule.visit_by(network, in_s=0.001)
+
+    async def _expire(self, network: str) -> None:
+        while await self._users.expire(network):
+            pass
+
+    @staticmethod
+    def _start(
+        tasks: dict[str, asyncio.Task[None]], network: str, work: Coroutine[None, None, None]
+    ) -> None:
+        def done(task: asyncio.Task[None]) -> None:
+            del tasks[network]
+            error = None if task.cancelled() else task.exception()
+            # An outage, a deletion or a format of another release: the next visit sees to it.
+            if error and not isinstance(error, Unavailable | NotFound | Conflict):
+                log.error("the visit to network %r failed", network, exc_info=error)
+
+        tasks[network] = asyncio.create_task(work)
+        tasks[network].add_done_callback(done)

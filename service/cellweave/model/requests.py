@@ -1,0 +1,144 @@
+"""What callers send: reports, stations and stateless problems."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    StringConstraints,
+    WithJsonSchema,
+    model_validator,
+)
+
+from cellweave.model.settings import Settings
+from cellweave.model.times import parse_measured_at
+
+MAX_ID_LENGTH = 256
+
+Name = Annotated[str, StringConstraints(min_length=1, max_length=MAX_ID_LENGTH)]
+Id = Annotated[
+    Name,
+    BeforeValidator(
+        lambda value: str(value) if type(value) is int else value,
+        json_schema_input_type=Name | int,
+    ),
+]
+MeasuredAt = Annotated[
+    float,
+    PlainValidator(parse_measured_at),
+    WithJsonSchema(
+        {
+            "anyOf": [{"type": "string"}, {"type": "number"}],
+            "description": "RFC 3339, or epoch seconds or milliseconds.",
+        }
+    ),
+]
+Metres = Annotated[float, Field(ge=-1e9, le=1e9)]
+
+_SIGNALS = {"bs-1": -71.5, "bs-4": -84.0}
+
+
+def _body(example: dict[str, Any]) -> ConfigDict:
+    return ConfigDict(
+        extra="forbid", strict=True, allow_inf_nan=False, json_schema_extra={"examples": [example]}
+    )
+
+
+class _Located(BaseModel):
+    x: Metres | None = None
+    y: Metres | None = None
+    lat: Annotated[float, Field(ge=-90, le=90)] | None = None
+    lon: Annotated[float, Field(ge=-180, le=180)] | None = None
+
+    @model_validator(mode="after")
+    def _one_whole_pair(self) -> Self:
+        if self.coordinates().keys() not in ({"x", "y"}, {"lat", "lon"}, set()):
+            raise ValueError("give x and y in metres, or lat and lon in degrees")
+        return self
+
+    def coordinates(self) -> dict[str, float]:
+        """The coordinates given, by name."""
+        named = (("x", self.x), ("y", self.y), ("lat", self.lat), ("lon", self.lon))
+        return {name: value for name, value in named if value is not None}
+
+
+class Position(_Located):
+    """A place: x and y in metres, or lat and lon in degrees."""
+
+    model_config = _body({"x": 120.0, "y": 45.5})
+
+
+class Station(_Located):
+    """A station. Whatever is left out stays as it was; a new station is enabled."""
+
+    model_config = _body({"id": "bs-1", "x": 120.0, "y": 45.5, "enabled": True})
+
+    id: Id
+    enabled: bool | None = None
+
+
+class Stations(BaseModel):
+    """Stations to add or change."""
+
+    model_config = _body({"stations": [{"id": "bs-1", "x": 0.0, "y": 0.0}]})
+
+    stations: list[Station]
+
+
+class _Measured(BaseModel):
+    measured_at: MeasuredAt | None = None
+    position: Position | None = None
+
+
+class Report(_Measured):
+    """All that a user hears, in the network's unit."""
+
+    model_config = _body({"signals": _SIGNALS})
+
+    signals: dict[Name, float]
+
+
+class Patch(_Measured):
+    """Changes to what a user hears; null drops a station."""
+
+    model_config = _body({"signals": {"bs-1": -90.0, "bs-4": None}})
+
+    signals: dict[Name, float | None] = Field(default_factory=dict)
+
+
+class BatchItem(_Measured):
+    """A report, or with `leave` a departure."""
+
+    model_config = _body({"user": "ue-7", "signals": _SIGNALS})
+
+    user: Id
+    signals: dict[Name, float] | None = None
+    leave: bool = False
+
+
+class Batch(BaseModel):
+    """Reports and departures, applied in order."""
+
+    model_config = _body(
+        {"reports": [{"user": "ue-7", "signals": _SIGNALS}, {"user": "ue-8", "leave": True}]}
+    )
+
+    # Left raw here and validated one by one, so that a bad item does not refuse the others.
+    reports: list[Annotated[Any, PlainValidator(lambda raw: raw, json_schema_input_type=BatchItem)]]
+
+
+class SolveRequest(BaseModel):
+    """A whole network, to be solved without being stored."""
+
+    model_config = _body(
+        {
+            "settings": {"unit": "dbm", "clusters": 2},
+            "users": {"ue-7": _SIGNALS, "ue-8": {"bs-4": -95.0, "bs-9": -70.0}},
+        }
+    )
+
+    settings: Settings
+    users: dict[Name, dict[Name, float]]

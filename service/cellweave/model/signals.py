@@ -1,0 +1,48 @@
+"""Sorting a user's readings into those that count and those that are dropped."""
+
+from collections.abc import Mapping
+
+from cellweave.model.errors import Invalid, pointer
+from cellweave.radio.units import Unit
+
+
+def clean_signals(signals: Mapping[str, float], unit: Unit) -> tuple[dict[str, float], list[str]]:
+    """The readings in the unit's range, and a warning for each other one.
+
+    A linear 0 means not heard, and goes without a warning. A negative linear weight is no odd
+    reading but a sign of the wrong unit, so it is refused.
+    """
+    kept: dict[str, float] = {}
+    warnings: list[str] = []
+    lowest, highest, linear = unit.lowest, unit.highest, unit.offset_db is None
+    for station, signal in signals.items():
+        if lowest <= signal <= highest:
+            kept[station] = signal
+        elif linear and signal < 0:
+            reason = f"a linear weight cannot be negative ({signal:g}); is the unit dbm or db?"
+            raise Invalid.at(pointer("signals", station), reason)
+        elif not (linear and signal == 0):
+            warnings.append(f'dropped "{station}": {signal:g} is outside {unit.range_text}')
+    return kept, warnings
+
+
+def nothing_left(warnings: list[str]) -> Invalid:
+    """The refusal of a report that leaves a user with no signal."""
+    return Invalid.at("/signals", "; ".join(["no usable signal is left", *warnings[:5]]))
+
+
+def usable_signals(
+    signals: Mapping[str, float], unit: Unit, most: int
+) -> tuple[dict[str, float], list[str]]:
+    """`clean_signals` for a whole report, which needs from one to `most` readings."""
+    check_count(len(signals), most)
+    kept, warnings = clean_signals(signals, unit)
+    if not kept:
+        raise nothing_left(warnings)
+    return kept, warnings
+
+
+def check_count(count: int, most: int) -> None:
+    """Refuse more signals than a user may have."""
+    if count > most:
+        raise Invalid.at("/signals", f"{count} signals, over the limit of {most} a user")

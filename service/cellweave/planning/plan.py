@@ -1,0 +1,108 @@
+"""Phase 1 for one snapshot: solve, place the users, name the clusters, and describe the result."""
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellweave.clustering import Solution as Solved
+from cellweave.clustering import solve
+from cellweave.clustering.metrics import Figures, evaluate, new_link_share
+from cellweave.model.answers import Cluster, Plan, Solution
+from cellweave.model.settings import Settings
+from cellweave.model.times import rfc3339
+from cellweave.planning import hysteresis
+from cellweave.planning.identity import name_clusters, successors
+from cellweave.planning.snapshot import Labels, Previous, Snapshot
+from cellweave.radio.units import UNITS
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A plan, and what Phase 2 needs beside it. `user_labels` are keys of `ids`, or -1."""
+
+    plan: Plan
+    ids: dict[int, str]
+    user_labels: Labels
+    switched_off: list[str]
+    next_number: int
+
+
+def solve_users(
+    settings: Settings, users: Mapping[str, Mapping[str, float]], stations: Iterable[str] = ()
+) -> Solution:
+    """One fresh solution for clean signals, the same as a new live network's first plan."""
+    snapshot = Snapshot.of(users, UNITS[settings.unit], stations)
+    outcome = make_plan(settings, snapshot)
+    clusters = map(outcome.ids.get, outcome.user_labels.tolist())
+    return {**outcome.plan, "assignments": dict(zip(snapshot.users, clusters, strict=True))}
+
+
+def make_plan(settings: Settings, snapshot: Snapshot, previous: Previous | None = None) -> Outcome:
+    """The plan that follows `previous`. Its figures describe the users as they are placed."""
+    weights, options = snapshot.weights, settings.solver_options()
+    started = time.perf_counter()
+    solution = solve(weights, **options)
+    solve_ms = (time.perf_counter() - started) * 1000
+
+    groups = solution.station_groups.astype(np.int64)
+    users = solution.user_labels.astype(np.int64)
+    figures: Figures | Solved = solution
+    heirs = np.empty(0, dtype=np.int64)
+    if previous:
+        heirs = successors(previous.station_labels, groups, len(previous.clusters))
+    if previous and settings.hysteresis_db > 0:
+        present = hysteresis.present_groups(previous, heirs, groups)
+        held = hysteresis.hold(weights, groups, users, present, settings.hysteresis_db)
+        if (held != users).any():
+            calmer = evaluate(weights, groups, held, options.get("noise_floor"))
+            bound = settings.max_interference
+            if bound is None or calmer.sum_interference <= max(bound, solution.sum_interference):
+                users, figures = held, calmer
+
+    counts = np.bincount(users[users >= 0])
+    ids, next_number = name_clusters(
+        np.flatnonzero(counts).tolist(),
+        heirs,
+        previous.clusters if previous else [],
+        previous.next_number if previous else 1,
+    )
+    members: dict[int, list[str]] = {label: [] for label in ids}
+    idle = list(snapshot.disabled)
+    for station, label in zip(snapshot.stations, groups.tolist(), strict=True):
+        members.get(label, idle).append(station)
+    clusters: list[Cluster] = [
+        {
+            "id": ids[label],
+            "stations": members[label],
+            "user_count": int(counts[label]),
+            "interference": float(figures.cluster_interference[label]),
+        }
+        for label in sorted(ids, key=lambda label: int(ids[label][1:]))
+    ]
+    churn = 0.0
+    if previous:
+        churn = new_link_share(
+            weights, groups, users, previous.station_labels, previous.user_labels
+        )
+    plan: Plan = {
+        "epoch": previous.epoch + 1 if previous else 1,
+        "created_at": rfc3339(time.time()),
+        "algorithm": settings.algorithm,
+        "clusters": clusters,
+        "idle_stations": sorted(idle),
+        "metrics": {
+            "sum_interference": float(figures.sum_interference),
+            "mean_rate": float(figures.mean_rate),
+            "edge_sinr_db": float(figures.edge_sinr_db),
+            "new_link_share": float(churn),
+            "solve_ms": round(solve_ms, 3),
+            "active_clusters": len(clusters),
+            "users": len(users),
+            "unserved_users": int((users < 0).sum()),
+        },
+        "warnings": list(solution.warnings),
+    }
+    switched_off = [snapshot.stations[row] for row in np.flatnonzero(solution.switched_off)]
+    return Outcome(plan, ids, users, switched_off, next_number)

@@ -1,0 +1,81 @@
+"""A network at one moment, as the arrays that the algorithms take."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array
+
+from cellweave.radio.units import Unit
+
+Labels = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Enabled stations and users, each in order of id, so that arrival order cannot matter."""
+
+    stations: list[str]
+    users: list[str]
+    weights: csc_array  # stations × users, linear
+    disabled: list[str]
+
+    @classmethod
+    def assemble(
+        cls,
+        *,
+        stations: list[str],
+        users: list[str],
+        counts: NDArray[np.int64],
+        heard: NDArray[np.int32],
+        weights: NDArray[np.float64],
+        disabled: Collection[str] = (),
+    ) -> "Snapshot":
+        """Build from flat readings: sorted `users` have `counts` readings each, and a reading's
+        `heard` indexes `stations`, which come in any order."""
+        enabled = sorted(name for name in stations if name not in disabled)
+        row_of = {name: row for row, name in enumerate(enabled)}
+        rows = np.array([row_of.get(name, -1) for name in stations], dtype=np.int32)[heard]
+        starts = np.concatenate(([0], np.cumsum(counts)))
+        if disabled:
+            kept = rows >= 0
+            starts = np.concatenate(([0], np.cumsum(kept)))[starts]
+            rows, weights = rows[kept], weights[kept]
+        matrix = csc_array(
+            (weights, rows, starts.astype(np.int32)), shape=(len(enabled), len(users))
+        )
+        matrix.sort_indices()
+        return cls(enabled, users, matrix, sorted(disabled))
+
+    @classmethod
+    def of(
+        cls, users: Mapping[str, Mapping[str, float]], unit: Unit, stations: Iterable[str] = ()
+    ) -> "Snapshot":
+        """Build from each user's clean signals, and further stations that nobody hears."""
+        names = sorted(users)
+        reports = [users[name] for name in names]
+        index = {name: at for at, name in enumerate({*stations, *chain.from_iterable(reports)})}
+        signals = np.fromiter(chain.from_iterable(each.values() for each in reports), np.float64)
+        return cls.assemble(
+            stations=list(index),
+            users=names,
+            counts=np.fromiter(map(len, reports), np.int64),
+            heard=np.fromiter(map(index.__getitem__, chain.from_iterable(reports)), np.int32),
+            weights=unit.to_linear(signals),
+        )
+
+
+@dataclass(frozen=True)
+class Previous:
+    """What a live plan starts from. Labels index `clusters`, are -1 for none, and are aligned
+    with the new snapshot."""
+
+    epoch: int
+    next_number: int  # of the next cluster id never used
+    clusters: list[str]
+    station_labels: Labels
+    user_labels: Labels  # as the previous plan placed them
+    present_labels: Labels  # as they stand now, after Phase 2
+    present_station: Labels  # the row of the lone station that serves a user outside the plan

@@ -1,0 +1,1 @@
+"""All of Redis: keys, records, scripts, connections and the embedded server."""

@@ -1,0 +1,52 @@
+"""What the scripts refuse, as exceptions."""
+
+from cellweave.model.errors import CellweaveError, Conflict, NotFound
+from cellweave.store.keys import FORMAT_VERSION
+
+
+class LeaseLost(Exception):
+    """This planner's run is void: its lease ran out, or the network changed under it."""
+
+
+class UnitChanged(Exception):
+    """The reports were checked against a unit that the network no longer has."""
+
+
+def no_network(network: str) -> NotFound:
+    """The error for a network that does not exist."""
+    detail = f'there is no network "{network}"; create it with PUT /v1/networks/{{network}}'
+    return NotFound("NETWORK_NOT_FOUND", detail, [{"param": "{network}", "reason": "unknown"}])
+
+
+def no_user(user: str) -> NotFound:
+    """The error for a user that is not in the network."""
+    detail = f'user "{user}" has not joined, or has left or expired'
+    return NotFound("USER_NOT_FOUND", detail, [{"param": "{user}", "reason": "unknown"}])
+
+
+def refusal(cause: str, fact: str, network: str) -> Exception:
+    """The exception for a script's `refuse(cause, fact)`."""
+    match cause:
+        case "NETWORK_NOT_FOUND":
+            return no_network(network)
+        case "LEASE_LOST":
+            return LeaseLost(network)
+        case "UNIT_CHANGED":
+            return UnitChanged(network)
+        case "UNKNOWN_FORMAT":
+            return Conflict(
+                cause,
+                f'network "{network}" is stored in format {fact}, and this release reads format '
+                f"{FORMAT_VERSION}; it is left as it is",
+            )
+        case "UNIT_IN_USE":
+            reason = f"the network holds users who reported in {fact}; let them leave, or delete it"
+            return Conflict(cause, reason, [{"param": "/unit", "reason": reason}])
+        case "TOO_MANY_STATIONS":
+            return too_many("stations", int(fact))
+    return CellweaveError(cause, f"the store refused: {cause} {fact}")
+
+
+def too_many(what: str, most: int) -> Conflict:
+    """The error for a ceiling on networks, stations or users."""
+    return Conflict(f"TOO_MANY_{what.upper()}", f"this would pass the ceiling of {most} {what}")

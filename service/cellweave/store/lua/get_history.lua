@@ -1,0 +1,3 @@
+-- The metrics of recent epochs, oldest first.
+--> use network
+return redis.call('LRANGE', K.history, 0, -1)

@@ -1,0 +1,113 @@
+"""Networks: their settings, their state, and the index that lists them."""
+
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+
+from cellweave.model.answers import HistoryEntry, NetworkStatus
+from cellweave.model.errors import NotFound
+from cellweave.model.settings import Settings
+from cellweave.radio.units import UNITS
+from cellweave.store.connection import Connection
+from cellweave.store.errors import too_many
+from cellweave.store.keys import NETWORKS
+
+
+@dataclass(frozen=True)
+class NetworkState:
+    """A network now. Plans are asked for by ticket; `served` and `failed` are the highest
+    tickets that a run has answered each way."""
+
+    settings: Settings
+    status: NetworkStatus
+    served: int
+    failed: int
+
+
+class Networks:
+    """The index lies in another hash slot than a network's keys, so the two cannot change
+    together. A name is listed before its network exists and unlisted after, never the reverse."""
+
+    def __init__(self, redis: Connection) -> None:
+        self._redis = redis
+
+    async def put(self, network: str, settings: Settings, *, most: int) -> bool:
+        """Create a network or replace its settings; true if it is new."""
+        if not await self._redis.run("enlist", [NETWORKS], network, most):
+            raise too_many("networks", most)
+        for_scripts = {
+            "unit": settings.unit,
+            "offset_db": UNITS[settings.unit].offset_db,
+            "margin": 10 ** (settings.hysteresis_db / 10),
+            "period_s": settings.period_s,
+            "ttl_s": settings.user_ttl_s,
+        }
+        created = await self._redis.on(
+            network,
+            "put_network",
+            settings.model_dump_json(),
+            orjson.dumps({name: value for name, value in for_scripts.items() if value is not None}),
+            secrets.token_hex(8),
+        )
+        await self.wake(network)
+        return bool(created)
+
+    async def state(self, network: str) -> NetworkState:
+        """Settings and status."""
+        settings, error, facts = await self._redis.on(network, "get_network")
+        found: dict[str, Any] = orjson.loads(facts)
+        status: NetworkStatus = {
+            "epoch": found["epoch"],
+            "users": found["users"],
+            "stations": found["stations"],
+            "plan_age_s": round(found["age_s"], 3) if "age_s" in found else None,
+            "planning": found["planning"],
+            "last_error": error.decode() if error else None,
+        }
+        return NetworkState(
+            Settings.model_validate_json(settings), status, found["served"], found["failed"]
+        )
+
+    async def names(self) -> list[str]:
+        """The index, in order. It may name a network that is being created or deleted."""
+        return sorted(name.decode() for name in await self._redis.call("ZRANGE", NETWORKS, 0, -1))
+
+    async def delete(self, network: str) -> None:
+        """Remove a network with all its keys."""
+        await self._redis.on(network, "delete_network")
+        await self.unlist(network)
+
+    async def unlist(self, network: str) -> None:
+        """Take a deleted network off the index, unless it has been made again."""
+        await self._redis.call("ZREM", NETWORKS, network)
+        try:
+            await self.state(network)
+        except NotFound:
+            return
+        await self.wake(network)
+
+    async def wake(self, network: str) -> None:
+        """Have a planner look at the network at once."""
+        await self._redis.call("ZADD", NETWORKS, 0, network)
+
+    async def request_plan(self, network: str) -> int:
+        """A ticket that any run begun from now on will serve."""
+        return int(await self._redis.on(network, "request_plan"))
+
+    async def plan(self, network: str, *, known: str) -> tuple[str, bytes | None]:
+        """The plan's tag, and its JSON unless that tag is the `known` one."""
+        found = await self._redis.on(network, "get_plan", known)
+        if not found:
+            detail = f'network "{network}" has no plan yet; POST to its /recluster makes one'
+            raise NotFound("PLAN_NOT_FOUND", detail)
+        return found[0].decode(), found[1]
+
+    async def history(self, network: str) -> list[HistoryEntry]:
+        """The metrics of recent epochs, oldest first."""
+        return [orjson.loads(entry) for entry in await self._redis.on(network, "get_history")]
+
+    async def probe(self) -> None:
+        """Check that Redis takes writes."""
+        await self._redis.run("probe", [NETWORKS + b":probe"])

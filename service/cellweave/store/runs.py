@@ -1,0 +1,98 @@
+"""One Phase 1 run as the store sees it: lease, read, stage, catch up, switch."""
+
+import secrets
+from collections.abc import AsyncIterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import orjson
+
+from cellweave.model.answers import HistoryEntry, Plan
+from cellweave.model.settings import Settings
+from cellweave.store.connection import Argument, Connection
+from cellweave.store.keys import keys_of
+
+# Small enough that a report waits well under a millisecond behind any one command.
+_PAGE_USERS = 500
+_STAGE_ARGUMENTS = 1000
+
+Part = Literal["states", "members", "seats"]
+
+
+class UserPage(NamedTuple):
+    """Users in order of id. One who left between the reads has no record or no seat."""
+
+    names: list[bytes]
+    records: list[bytes | None]
+    seats: list[bytes | None]
+
+
+@dataclass(frozen=True)
+class Run:
+    """A held lease. Every write checks its token, and raises `LeaseLost` once it is void.
+
+    From the moment the lease is taken, the store notes each user who changes. The reads need not
+    be a consistent snapshot, since `publish` places those users again.
+    """
+
+    redis: Connection
+    network: str
+    token: str
+    lease_s: float
+    settings: Settings
+    epoch: int
+    next_number: int
+
+    @classmethod
+    async def begin(cls, redis: Connection, network: str, *, lease_s: float) -> "Run | None":
+        """Take the lease, if a plan is due and no other planner holds it."""
+        token = secrets.token_hex(8)
+        found = await redis.on(network, "begin_run", token, lease_s)
+        if not found:
+            return None
+        settings = Settings.model_validate_json(found[0])
+        return cls(redis, network, token, lease_s, settings, int(found[1]), int(found[2]))
+
+    async def renew(self) -> None:
+        """Extend the lease."""
+        await self._fenced("renew_run", self.lease_s)
+
+    async def abandon(self, *, error: str = "") -> None:
+        """Give up the lease. With an error the run counts as failed; without, it is due again."""
+        await self._fenced("abandon_run", error)
+
+    async def stations(self) -> tuple[dict[bytes, bytes], dict[bytes, bytes]]:
+        """The register of stations, and their states in the plan in force."""
+        keys = keys_of(self.network)
+        return await self.redis.read_hash(keys.stations), await self.redis.read_hash(
+            keys.live_states
+        )
+
+    async def users(self) -> AsyncIterator[UserPage]:
+        """Every user, a page at a time."""
+        keys, call = keys_of(self.network), self.redis.call
+        after = b"-"
+        while names := await call("ZRANGEBYLEX", keys.order, after, "+", "LIMIT", 0, _PAGE_USERS):
+            records = await call("HMGET", keys.users, *names)
+            yield UserPage(names, records, await call("HMGET", keys.live_seats, *names))
+            after = b"(" + names[-1]
+
+    async def stage(self, part: Part, arguments: Sequence[Argument]) -> None:
+        """Write one part of the next side: fields and values in turn."""
+        for start in range(0, len(arguments), _STAGE_ARGUMENTS):
+            await self._fenced("stage", part, *arguments[start : start + _STAGE_ARGUMENTS])
+
+    async def publish(self, plan: Plan, *, next_number: int, history: int) -> None:
+        """Catch the staged side up with the reports since `begin`, then switch to it."""
+        while await self._fenced("catch_up"):
+            pass
+        entry: HistoryEntry = {
+            "epoch": plan["epoch"],
+            "created_at": plan["created_at"],
+            "algorithm": plan["algorithm"],
+            "metrics": plan["metrics"],
+        }
+        await self._fenced("switch", orjson.dumps(plan), orjson.dumps(entry), next_number, history)
+
+    async def _fenced(self, name: str, *arguments: Argument) -> object:
+        return await self.redis.on(self.network, name, self.token, *arguments)
