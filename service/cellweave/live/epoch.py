@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from cellweave.live.reading import Reader
 from cellweave.live.staging import side_of
@@ -20,11 +20,18 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 
+class Solved(NamedTuple):
+    """A plan that is ready to be published."""
+
+    outcome: Outcome
+    side: dict[Part, list[bytes]]
+
+
 async def plan_epoch(run: Run, *, history: int) -> None:
     """Publish the run's plan, or record why there is none. The last plan serves meanwhile."""
     heartbeat = asyncio.create_task(_keep_lease(run))
     try:
-        await _read_solve_publish(run, history)
+        await publish(run, await read_and_solve(run), history=history)
     except (LeaseLost, NotFound):
         log.info("network %r changed or passed to another planner; its run is void", run.network)
     except asyncio.CancelledError:
@@ -40,6 +47,27 @@ async def plan_epoch(run: Run, *, history: int) -> None:
         heartbeat.cancel()
 
 
+async def read_and_solve(run: Run) -> Solved:
+    """Read the network, and plan it off the event loop."""
+    reader = Reader(run, *await run.stations())
+    async for page in run.users():
+        reader.add(page)
+
+    def solve() -> Solved:
+        reading = reader.finish()
+        outcome = make_plan(run.settings, reading.snapshot, reading.previous)
+        return Solved(outcome, side_of(reading, outcome))
+
+    return await on_thread(solve)
+
+
+async def publish(run: Run, solved: Solved, *, history: int) -> None:
+    """Stage the plan's side, and switch to it."""
+    for part, arguments in solved.side.items():
+        await run.stage(part, arguments)
+    await run.publish(solved.outcome.plan, next_number=solved.outcome.next_number, history=history)
+
+
 async def on_thread(work: Callable[[], T]) -> T:
     """Run on a daemon thread: a solve cannot be interrupted, and must not hold up a stop."""
     result: Future[T] = Future()
@@ -53,22 +81,6 @@ async def on_thread(work: Callable[[], T]) -> T:
 
     threading.Thread(target=target, daemon=True).start()
     return await asyncio.wrap_future(result)
-
-
-async def _read_solve_publish(run: Run, history: int) -> None:
-    reader = Reader(run, *await run.stations())
-    async for page in run.users():
-        reader.add(page)
-
-    def solve() -> tuple[Outcome, dict[Part, list[bytes]]]:
-        reading = reader.finish()
-        outcome = make_plan(run.settings, reading.snapshot, reading.previous)
-        return outcome, side_of(reading, outcome)
-
-    outcome, side = await on_thread(solve)
-    for part, arguments in side.items():
-        await run.stage(part, arguments)
-    await run.publish(outcome.plan, next_number=outcome.next_number, history=history)
 
 
 async def _keep_lease(run: Run) -> None:
