@@ -117,6 +117,11 @@ def test_coordinates_and_floors_are_not_stations(read):
     assert read("a,a_x,Floor,Latitude\n-70,-1,0,-37.8\n").stations == ["a"]
 
 
+def test_a_glob_that_takes_in_coordinates_is_questioned(read):
+    recording = read("bus_rss,bus_x\n-70,-1\n", "db", station_columns=("bus*",))
+    assert recording.account.doubts == ["--station-columns takes 'bus_x' for stations"]
+
+
 def test_a_value_that_fills_the_table_is_questioned(read):
     table = "a,b,c\n" + "-101,-101,-70\n" * 20
     with pytest.raises(BadFile, match=r"-101 fills 67% .* --not-heard -101"):

@@ -26,8 +26,9 @@ def replay(
 ) -> None:
     """Send a file's reports to a running service, then ask it for a plan.
 
-    An existing network keeps its settings, but for the flags given. A new one keeps its users
-    unless --user-ttl-s is given, and plans during the replay only if --period-s is given.
+    An existing network keeps its settings, but for the flags given.
+    A new one keeps its users, unless --user-ttl-s is given.
+    It plans during the replay only if --period-s is given.
     """
     from cellweave.cli.replay_network import ReplayNetwork
     from cellweave.cli.replay_sending import send_all

@@ -61,9 +61,8 @@ def _usable(reports: list[Report], unit: Unit, account: Account) -> list[Report]
         try:
             kept, _ = clean_signals(report.signals, unit)
         except Invalid as error:
-            raise BadFile(
-                f"user {quoted(report.user)}: {error}; is --unit {unit.name} right?", report.line
-            ) from error
+            reason = error.params[0]["reason"]
+            raise BadFile(f"with --unit {unit.name}, {reason}", report.line) from error
         kept_count += len(kept)
         if unit.name == "dbm":
             zero_count += sum(value == 0 for value in kept.values())

@@ -30,7 +30,7 @@ def read_wide(
     if user_at is None and not options.user_column and columns.matching(header[:1], _ROW_LABEL):
         user_at = 0
     time_at = columns.find_time(header, options)
-    stations = _station_columns(table, options, {user_at, time_at})
+    stations = _station_columns(table, options, {user_at, time_at}, account)
     account.understood.append(f"wide table with stations {listed(list(stations.values()), 4)}")
 
     reports: list[Report] = []
@@ -74,7 +74,9 @@ def read_wide(
     return reports, set(stations.values())
 
 
-def _station_columns(table: Table, options: FileOptions, taken: set[int | None]) -> dict[int, str]:
+def _station_columns(
+    table: Table, options: FileOptions, taken: set[int | None], account: Account
+) -> dict[int, str]:
     """The station id of each column that holds signals."""
     header = table.header
     free = [at for at, name in enumerate(header) if name and at not in taken]
@@ -86,10 +88,13 @@ def _station_columns(table: Table, options: FileOptions, taken: set[int | None])
         if not found:
             raise BadFile(f"--station-columns {quoted(glob)} matches none of {listed(header)}")
         chosen.update(found)
+    unlikely = {at for at in free if _COORDINATE_SUFFIX.fullmatch(header[at])}
+    for pattern in (_NOT_A_STATION, _ROW_LABEL, columns.USER, columns.TIME):
+        unlikely.update(columns.matching(header, pattern))
     if not options.station_columns:
-        chosen = {at for at in free if not _COORDINATE_SUFFIX.fullmatch(header[at])}
-        for pattern in (_NOT_A_STATION, _ROW_LABEL, columns.USER, columns.TIME):
-            chosen.difference_update(columns.matching(header, pattern))
+        chosen = set(free) - unlikely
+    elif odd := [header[at] for at in sorted(chosen & unlikely)]:
+        account.doubts.append(f"--station-columns takes {listed(odd)} for stations")
     if not chosen:
         raise BadFile(f"found no signals among the columns {listed(header)}; see --station-columns")
 
