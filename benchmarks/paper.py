@@ -13,6 +13,7 @@ from cellweave.radio.scenario import Scenario
 SIZES = [(50, 100), (100, 100), (100, 50)]
 COUNTS = np.arange(2, 41)
 BANDS = [(5, 17), (18, 26), (27, 40)]
+CONTESTS = [("dph", "spectral"), ("dph-stable", "dph")]
 STYLES = {
     "dph": ("#0072B2", "-"),
     "dph-matching": ("#009E73", "--"),
@@ -35,12 +36,14 @@ def run(size: tuple[int, int], seeds: range) -> Results:
 
 
 def band_row(results: Results, low: int, high: int) -> list[str]:
-    """Mean sum-interference and, in brackets, active clusters; then dph's wins over spectral."""
+    """Mean sum-interference (active clusters), then each contest's wins and losses."""
     band = {name: data[:, (low <= COUNTS) & (high >= COUNTS)] for name, data in results.items()}
     cells = [f"{figure.mean():.3g} ({active.mean():.1f})" for figure, active in band.values()]
-    ours, baseline = band["dph"][0], band["spectral"][0]
-    wins, losses = (ours < baseline * 0.999).mean(), (baseline < ours * 0.999).mean()
-    return [f"{low}–{high}", *cells, f"{wins:.0%} / {losses:.0%}"]
+    for pair in CONTESTS:
+        first, second = (band[name][0] for name in pair)
+        wins, losses = (first < second * 0.999).mean(), (second < first * 0.999).mean()
+        cells.append(f"{wins:.0%} / {losses:.0%}")
+    return [f"{low}–{high}", *cells]
 
 
 def time_row(size: tuple[int, int]) -> list[str]:
@@ -80,7 +83,7 @@ def main() -> None:
     print(machine())
     results = {size: run(size, range(args.seeds)) for size in SIZES}
     print_table(
-        ["Stations × users", "M", *STYLES, "dph wins / loses to spectral"],
+        ["Stations × users", "M", *STYLES, *(" v ".join(pair) for pair in CONTESTS)],
         (
             [f"{stations} × {users}", *band_row(found, *band)]
             for (stations, users), found in results.items()

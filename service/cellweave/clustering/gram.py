@@ -45,19 +45,24 @@ def _upper_triangle(
     by_station: Rows, by_user: Rows, cursor: Ints, upper: Rows, squares: Floats
 ) -> None:
     """Fill `upper` and `squares`. Stations come in order, so a user's cursor finds the later."""
+    start, stations, weights = by_user
     dot = np.zeros(len(squares))
     size = 0
     for station in range(len(squares)):
-        for link in range(by_station.start[station], by_station.start[station + 1]):
+        first, end = by_station.start[station], by_station.start[station + 1]
+        # A short pass of its own lets the cache misses on the users' rows overlap.
+        for user in by_station.column[first:end]:
+            own = cursor[user]
+            cursor[user] = own + 1
+            squares[stations[own]] += weights[own] * weights[own]
+        for link in range(first, end):
             user, weight = by_station.column[link], by_station.value[link]
-            squares[station] += weight * weight
-            cursor[user] += 1
-            for later in range(np.uint64(cursor[user]), np.uint64(by_user.start[user + 1])):
-                other = by_user.column[later]
+            for later in range(np.uint64(cursor[user]), np.uint64(start[user + 1])):
+                other = stations[later]
                 if dot[other] == 0:
                     upper.column[size] = other
                     size += 1
-                dot[other] += weight * by_user.value[later]
+                dot[other] += weight * weights[later]
         for entry in range(upper.start[station], size):
             upper.value[entry] = dot[upper.column[entry]]
             dot[upper.column[entry]] = 0

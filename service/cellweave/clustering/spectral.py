@@ -17,7 +17,9 @@ from cellweave.clustering.links import Links
 from cellweave.clustering.options import Options
 from cellweave.clustering.solution import Family, Partition
 
+# Restarts fall from 10 to 2 as one round of k-means nears this many multiplications.
 _RESTARTS = 10
+_RESTART_WORK = 1_000_000_000
 _ITERATIONS = 30
 # Up to this many stations eigenvectors are exact. Above it they are iterated, and limited.
 _DENSE_STATIONS = 1500
@@ -64,7 +66,9 @@ def _leading_vectors(affinity: sparse.csr_array, count: int) -> Floats:
         return np.asarray(np.linalg.eigh(affinity.toarray())[1][:, ::-1][:, :count], np.float64)
     # Subspace iteration on the inverse, a fixed amount of work: real weights crowd the eigenvalues
     # at 1, where Lanczos iteration stalls.
-    inverse = splu(sparse.csc_array(sparse.eye_array(size) * (1 + 1e-6) - affinity))
+    shifted = sparse.csc_array(sparse.eye_array(size) * (1 + 1e-6) - affinity)
+    # It is symmetric and positive definite, so it needs no pivoting.
+    inverse = splu(shifted, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
     basis = np.random.default_rng(0).normal(size=(size, min(count, _MOST_VECTORS) + 8))
     for _ in range(12):
         basis = np.linalg.qr(inverse.solve(basis))[0]
@@ -76,7 +80,8 @@ def _k_means(vectors: Floats, count: int) -> Ints:
     """The tightest of several runs of Lloyd's algorithm, on rows scaled to unit length."""
     points = vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-150)
     rng = np.random.default_rng(0)
-    runs = [_lloyd(points, _seeds(points, count, rng)) for _ in range(_RESTARTS)]
+    restarts = min(_RESTARTS, 2 * max(_RESTART_WORK // (points.size * count), 1))
+    runs = [_lloyd(points, _seeds(points, count, rng)) for _ in range(restarts)]
     return min(runs, key=lambda run: run[0])[1]
 
 
