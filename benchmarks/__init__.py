@@ -1,1 +1,1 @@
-"""Benchmarks. Run one from the repository's root with `python -m benchmarks.NAME`."""
+"""Benchmarks: `python -m benchmarks` runs all, and `python -m benchmarks.NAME` runs one."""

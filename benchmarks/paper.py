@@ -1,16 +1,16 @@
 """The paper's comparison: sum-interference against M in its three scenarios, without a cap."""
 
-import argparse
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.common import best_seconds, machine, print_table
-from cellweave.clustering import solve, warm_up
+from benchmarks.common import Run, best_seconds, print_table, run_alone
+from cellweave.clustering import solve
 from cellweave.radio.scenario import Scenario
 
 SIZES = [(50, 100), (100, 100), (100, 50)]
+SEEDS = 9
 COUNTS = np.arange(2, 41)
 BANDS = [(5, 17), (18, 26), (27, 40)]
 CONTESTS = [("dph", "spectral"), ("dph-stable", "dph")]
@@ -25,7 +25,7 @@ STYLES = {
 Results = dict[str, np.ndarray]
 
 
-def run(size: tuple[int, int], seeds: range) -> Results:
+def compare(size: tuple[int, int], seeds: range) -> Results:
     inputs = [Scenario.random(*size, seed=seed).weights() for seed in seeds]
     results = {}
     for algorithm in STYLES:
@@ -73,15 +73,9 @@ def plot(results: dict[tuple[int, int], Results], path: Path) -> None:
     figure.savefig(path, dpi=100)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=9)
-    parser.add_argument("--plot", type=Path, default=Path("docs/images/paper.png"))
-    args = parser.parse_args()
-
-    warm_up()
-    print(machine())
-    results = {size: run(size, range(args.seeds)) for size in SIZES}
+def report(run: Run) -> None:
+    """The paper's comparison of its algorithms with spectral clustering."""
+    results = {size: compare(size, range(1 if run.quick else SEEDS)) for size in SIZES}
     print_table(
         ["Stations × users", "M", *STYLES, *(" v ".join(pair) for pair in CONTESTS)],
         (
@@ -91,8 +85,10 @@ def main() -> None:
         ),
     )
     print_table(["Time ÷ dph's, M = 20", *STYLES], map(time_row, SIZES))
-    plot(results, args.plot)
+    path = run.images / "paper.png"
+    plot(results, path)
+    print(f"\nWrote {path}")
 
 
 if __name__ == "__main__":
-    main()
+    run_alone(report)
