@@ -2,53 +2,125 @@
 
 import argparse
 import math
+import multiprocessing
 import resource
 import sys
+import tempfile
+from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from benchmarks.common import best_seconds, machine, print_table
-from cellweave.clustering import ALGORITHMS, solve, warm_up
+from cellweave.clustering import ALGORITHMS, Solution, solve, warm_up
 from cellweave.radio.scenario import Scenario
 
+CAP = 16
+GROWTH = 10
 
-def peak_megabytes() -> float:
-    """The most memory that this process has held so far, libraries and input included."""
+
+def city(stations: int) -> sparse.csc_array:
+    """Ten users a station, and 200 stations a km², so that nearly all have 16 within range."""
+    side_m = 1000 * math.sqrt(stations / 200)
+    return Scenario.random(stations, 10 * stations, seed=0, side_m=side_m, nearest=16).weights()
+
+
+def plan(weights: Any, algorithm: str) -> Solution:
+    """A whole solve, with a cluster for every ten stations."""
+    return solve(weights, max(weights.shape[0] // 10, 1), CAP, algorithm=algorithm)
+
+
+def beside_product(forms: dict[str, Any], algorithms: list[str], repeats: int) -> Iterator[Any]:
+    """Each solve's time over that of `w @ w.T`, in whichever form the product is fastest."""
+    runs = {form: partial(lambda w: w @ w.T, w) for form, w in forms.items()}
+    solves = {f"{name}, {form}": (w, name) for name in algorithms for form, w in forms.items()}
+    runs |= {label: partial(plan, *arguments) for label, arguments in solves.items()}
+    seconds = best_seconds(runs, repeats)
+    product = min(seconds[form] for form in forms)
+    baseline = plan(next(iter(forms.values())), "dph").sum_interference
+    for label, (weights, name) in solves.items():
+        yield [
+            label,
+            " × ".join(f"{size:,}" for size in weights.shape),
+            f"{product * 1e3:,.0f} ms",
+            f"{seconds[label] * 1e3:,.0f} ms",
+            f"{seconds[label] / product:.2f}",
+            f"{plan(weights, name).sum_interference / baseline:.3f}",
+        ]
+
+
+def growth(sizes: list[dict[str, Any]], algorithms: list[str], repeats: int) -> Iterator[Any]:
+    """The larger network's time and memory over the smaller's."""
+    for name in algorithms:
+        for form in sizes[0]:
+            runs = {str(at): partial(plan, forms[form], name) for at, forms in enumerate(sizes)}
+            short, long = best_seconds(runs, repeats).values()
+            (_, little), (peak, much) = (memory(forms[form], name) for forms in sizes)
+            yield [
+                f"{name}, {form}",
+                f"{long:.2f} s",
+                f"{long / short:.1f}",
+                f"{much:,.0f} MB",
+                f"{much / little:.1f}" if little else "too small to tell",
+                f"{peak:,.0f} MB",
+            ]
+
+
+def memory(weights: Any, algorithm: str) -> tuple[float, float]:
+    """A fresh process's peak in MB, and the part of it due to the input and the solve."""
+    # A child started any other way would inherit the peak of this process.
+    context = multiprocessing.get_context("forkserver")
+    with tempfile.TemporaryDirectory() as folder, context.Pool(1) as pool:
+        path = Path(folder, "weights.npz")
+        sparse.save_npz(path, weights, compressed=False)
+        return pool.apply(_solve_file, (path, algorithm))
+
+
+def _solve_file(path: Path, algorithm: str) -> tuple[float, float]:
+    warm_up()
+    before = _peak_megabytes()
+    plan(sparse.load_npz(path), algorithm)
+    return _peak_megabytes(), _peak_megabytes() - before
+
+
+def _peak_megabytes() -> float:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+
+
+def _both_forms(weights: sparse.csc_array) -> dict[str, Any]:
+    return {"CSC": weights, "CSR": weights.tocsr()}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=10_000, help="with 10 users each")
-    parser.add_argument("--algorithm", choices=ALGORITHMS, default="dph")
-    parser.add_argument("--dense", action="store_true", help="every user hears every station")
-    parser.add_argument("--repeats", type=int, default=9)
+    parser.add_argument("--algorithms", nargs="+", choices=ALGORITHMS, default=["dph", "refined"])
+    parser.add_argument("--repeats", type=int, default=9, help="a third as many for the growth")
+    parser.add_argument("--no-growth", action="store_true", help="skip the tenfold network")
     args = parser.parse_args()
 
     warm_up()
-    stations, users = args.stations, 10 * args.stations
-    if args.dense:
-        weights = 10 ** np.random.default_rng(0).uniform(-12, -4, (stations, users))
-        forms = {"dense": weights}
-    else:
-        # 200 stations a km², so that nearly every user has 16 within range.
-        side_m = 1000 * math.sqrt(stations / 200)
-        weights = Scenario.random(stations, users, seed=0, side_m=side_m, nearest=16).weights()
-        forms = {"CSC": weights, "CSR": weights.tocsr()}
-
-    def measure(form: str) -> list[str]:
-        w = forms[form]
-        run = partial(solve, w, max(stations // 10, 1), 16, algorithm=args.algorithm)
-        product, whole = best_seconds(
-            {"product": lambda: w @ w.T, "solve": run}, args.repeats
-        ).values()
-        times = [f"{seconds * 1e3:,.0f} ms" for seconds in (product, whole)]
-        return [form, *times, f"{whole / product:.2f}", f"{peak_megabytes():,.0f} MB"]
-
-    print(f"{args.algorithm}, {stations:,} stations × {users:,} users; {machine()}")
-    print_table(["Input", "`w @ w.T`", "Solve", "Ratio", "Process peak"], map(measure, forms))
+    print(machine())
+    forms = _both_forms(city(args.stations))
+    shape = (max(args.stations // 10, 1), args.stations)
+    dense = {"dense": 10 ** np.random.default_rng(0).uniform(-12, -4, shape)}
+    print_table(
+        ["Solve", "Size", "`w @ w.T`", "Time", "Time ÷ product", "Sum-interference ÷ dph's"],
+        [
+            *beside_product(forms, args.algorithms, args.repeats),
+            *beside_product(dense, ["dph"], args.repeats),
+        ],
+    )
+    if not args.no_growth:
+        sizes = [forms, _both_forms(city(GROWTH * args.stations))]
+        print_table(
+            [f"{GROWTH} times the size", "Time", "Ratio", "Memory", "Ratio", "Process peak"],
+            growth(sizes, args.algorithms, max(args.repeats // 3, 1)),
+        )
 
 
 if __name__ == "__main__":

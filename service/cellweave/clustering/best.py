@@ -2,33 +2,37 @@
 
 import numpy as np
 
-from cellweave.clustering.kernel import Floats, Ints, Rows, compiled_coarse, kernel
+from cellweave.clustering.hardware import in_threads, split_rows
+from cellweave.clustering.kernel import Ints, Rows, compiled_coarse, kernel
 from cellweave.clustering.links import Links
 
 
 def best_clusters(links: Links, station_labels: Ints) -> Ints:
     """Each user's best cluster, the lowest label on a tie, and −1 if it hears none."""
-    user_labels = np.full(links.users, -1, np.int64)
-    total = np.zeros(station_labels.max(initial=0) + 1)
-    _choose(links.by_user, station_labels, total, user_labels)
+    by_user, user_labels = links.by_user, np.empty(links.users, np.int64)
+    in_threads(
+        lambda part: _choose(by_user, *part, station_labels, user_labels), split_rows(by_user.start)
+    )
     return user_labels
 
 
 @kernel
-def _choose(by_user: Rows, station_labels: Ints, total: Floats, user_labels: Ints) -> None:
-    """Fill `user_labels`. A cluster's sum only rises, so the best can be tracked as it grows."""
+def _choose(by_user: Rows, first: int, end: int, station_labels: Ints, user_labels: Ints) -> None:
+    """Label these users: one pass finds the largest sum, and another the first label with it."""
     start, station, weight = by_user
-    for user in range(len(user_labels)):
-        first, end = np.uint64(start[user]), np.uint64(start[user + 1])
-        best, choice = 0.0, -1
-        for link in range(first, end):
-            label = station_labels[station[link]]
-            if label >= 0:
-                total[label] += weight[link]
-                summed = compiled_coarse(total[label])
-                wins = (summed > best) | ((summed == best) & (label < choice))
-                best = summed if wins else best
-                choice = label if wins else choice
-        for link in range(first, end):
-            total[station_labels[station[link]]] = 0
-        user_labels[user] = choice
+    slots = (station_labels + 1).astype(np.uint32)  # Slot 0 is for idle stations, and stays 0.
+    total = np.zeros(slots.max() + 1 if len(slots) else 0)
+    for user in range(first, end):
+        heard = range(np.uint64(start[user]), np.uint64(start[user + 1]))
+        largest = 0.0
+        for link in heard:
+            slot = slots[station[link]]
+            if slot > 0:
+                total[slot] += weight[link]
+                largest = max(largest, total[slot])
+        largest, choice = compiled_coarse(largest), len(total)
+        for link in heard:
+            slot = slots[station[link]]
+            choice = min(choice, slot + len(total) * (compiled_coarse(total[slot]) != largest))
+            total[slot] = 0
+        user_labels[user] = choice - 1 if largest > 0 else -1

@@ -1,13 +1,27 @@
 """The product w·wᵀ that Algorithm 1 starts from."""
 
-import numpy as np
-from scipy import sparse
+from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from cellweave.clustering.hardware import in_threads, prefetch, split_rows
 from cellweave.clustering.kernel import Floats, Ints, Rows, kernel
+from cellweave.clustering.layout import dense_columns, stacked
 from cellweave.clustering.links import Links
 
 # From this share of non-zero weights, BLAS is faster and a dense array is not much larger.
 _DENSE_SHARE = 0.2
+_AHEAD = 8  # Users between asking for a user's weights and using them.
+_SAMPLED_USERS = 2  # Of each station, to find the stations near it.
+
+
+class Gram(NamedTuple):
+    """w·wᵀ, in which row and column r stand for the station order[r]."""
+
+    order: Ints
+    dots: Rows  # Between different stations.
+    squares: Floats  # The diagonal.
 
 
 def gram_size_bound(links: Links) -> int:
@@ -16,54 +30,94 @@ def gram_size_bound(links: Links) -> int:
     return min(int(signals @ (signals - 1)), links.stations * (links.stations - 1))
 
 
-def gram(links: Links) -> tuple[Rows, Floats]:
-    """The dot products between different stations, and each station's with itself."""
-    stations = links.stations
-    if links.matrix.nnz >= _DENSE_SHARE * stations * links.users:
-        dense = links.matrix.toarray()
+def gram(links: Links) -> Gram:
+    """The product, in an order of stations that keeps memory accesses close together."""
+    if links.matrix.nnz >= _DENSE_SHARE * links.stations * links.users:
+        dense = links.dense()
         product = dense @ dense.T
         squares = product.diagonal().copy()
         np.fill_diagonal(product, 0)
-        return Rows.of(sparse.csr_array(product)), squares
+        return Gram(np.arange(links.stations), dense_columns(product.T), squares)
 
-    # Pages of these arrays that are never written take no memory.
-    room = gram_size_bound(links) // 2
-    upper = Rows(np.zeros(stations + 1, np.int64), np.empty(room, np.uint32), np.empty(room))
-    squares = np.zeros(stations)
-    cursor = links.by_user.start.copy()
-    _upper_triangle(links.by_station, links.by_user, cursor, upper, squares)
-    size = upper.start[-1]
-    half = sparse.csr_array(
-        (upper.value[:size], upper.column[:size].view(np.int32), upper.start),
-        shape=(stations, stations),
-    )
-    return Rows.of(half + half.T), squares
+    by_station, by_user = links.by_station, links.by_user
+    order = nearby_order(by_station, by_user)
+    place = np.empty(links.stations, np.uint32)
+    place[order] = np.arange(links.stations)
+    room = gram_size_bound(links)
+
+    def rows_of(part: tuple[int, int]) -> Gram:
+        stations = order[slice(*part)]
+        # Pages of these arrays that are never written take no memory.
+        size = min(room, len(stations) * links.stations) + 1
+        start = np.zeros(len(stations) + 1, np.int64)
+        rows = Rows(start, np.empty(size, np.uint32), np.empty(size))
+        piece = Gram(stations, rows, np.zeros(len(stations)))
+        _multiply_rows(by_station, by_user, place, piece)
+        return piece
+
+    pieces = in_threads(rows_of, split_rows(by_station.start))
+    squares = np.concatenate([piece.squares for piece in pieces])
+    return Gram(order, stacked([piece.dots for piece in pieces]), squares)
 
 
 @kernel
-def _upper_triangle(
-    by_station: Rows, by_user: Rows, cursor: Ints, upper: Rows, squares: Floats
-) -> None:
-    """Fill `upper` and `squares`. Stations come in order, so a user's cursor finds the later."""
+def nearby_order(by_station: Rows, by_user: Rows) -> Ints:
+    """The stations breadth first, so that those that share users find them still in the cache."""
+    order = np.empty(len(by_station.start) - 1, np.int64)
+    queued = np.zeros(len(order), np.bool_)
+    sampled = np.zeros(len(by_user.start) - 1, np.bool_)
+    done = size = 0
+    for seed in range(len(order)):
+        if not queued[seed]:
+            order[size], queued[seed] = seed, True
+            size += 1
+        while done < size:
+            first, end = by_station.start[order[done]], by_station.start[order[done] + 1]
+            done += 1
+            for link in range(first, min(first + _SAMPLED_USERS, end)):
+                user = by_station.column[link]
+                if sampled[user]:
+                    continue
+                sampled[user] = True
+                for entry in range(by_user.start[user], by_user.start[user + 1]):
+                    other = by_user.column[entry]
+                    if not queued[other]:
+                        order[size], queued[other] = other, True
+                        size += 1
+    return order
+
+
+@kernel
+def _multiply_rows(by_station: Rows, by_user: Rows, place: NDArray[np.uint32], piece: Gram) -> None:
+    """Fill the rows of the piece's stations.
+
+    Whole rows are faster than one triangle: loops over a user's stations keep their length, which
+    the processor predicts, and nothing has to be mirrored.
+    """
     start, stations, weights = by_user
-    dot = np.zeros(len(squares))
+    users, dots = by_station.column, piece.dots
+    dot = np.zeros(len(place))
+    touched = np.empty(len(place) + 1, np.uint32)
     size = 0
-    for station in range(len(squares)):
+    for row, station in enumerate(piece.order):
         first, end = by_station.start[station], by_station.start[station + 1]
-        # A short pass of its own lets the cache misses on the users' rows overlap.
-        for user in by_station.column[first:end]:
-            own = cursor[user]
-            cursor[user] = own + 1
-            squares[stations[own]] += weights[own] * weights[own]
+        found = 0
         for link in range(first, end):
-            user, weight = by_station.column[link], by_station.value[link]
-            for later in range(np.uint64(cursor[user]), np.uint64(start[user + 1])):
-                other = stations[later]
+            prefetch(start, users[np.uint64(min(link + 2 * _AHEAD, end - 1))])
+            soon = start[users[np.uint64(min(link + _AHEAD, end - 1))]]
+            for offset in (0, 8, 15):
+                prefetch(stations, soon + offset)
+                prefetch(weights, soon + offset)
+            user, weight = users[np.uint64(link)], by_station.value[np.uint64(link)]
+            for entry in range(np.uint64(start[user]), np.uint64(start[user + 1])):
+                other = stations[entry]
                 if dot[other] == 0:
-                    upper.column[size] = other
-                    size += 1
-                dot[other] += weight * weights[later]
-        for entry in range(upper.start[station], size):
-            upper.value[entry] = dot[upper.column[entry]]
-            dot[upper.column[entry]] = 0
-        upper.start[station + 1] = size
+                    touched[found] = other
+                    found += 1
+                dot[other] += weight * weights[entry]
+        piece.squares[row] = dot[station]
+        for other in touched[:found]:
+            dots.column[size], dots.value[size] = place[other], dot[other]
+            size += other != station
+            dot[other] = 0
+        dots.start[row + 1] = size

@@ -12,14 +12,26 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cellweave.clustering.gram import gram, gram_size_bound
-from cellweave.clustering.kernel import Floats, Ints, Rows, compiled_coarse, kernel
+from cellweave.clustering.gram import gram, gram_size_bound, nearby_order
+from cellweave.clustering.hardware import in_threads, prefetch, split_rows
+from cellweave.clustering.kernel import (
+    Floats,
+    Ints,
+    Rows,
+    compiled_coarse,
+    inner_kernel,
+    lean_kernel,
+)
+from cellweave.clustering.layout import transpose
 from cellweave.clustering.links import Links
 
 # If w·wᵀ could pass both sizes, its rows are computed when needed, and never stored.
 _GRAM_ENTRIES = 30_000_000
 _GRAM_ENTRIES_A_STATION = 10_000
+# A similarity below this share of the best cannot tie with it, however it is rounded.
+_NEARLY = 1 - 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,20 +64,22 @@ class _Clusters(NamedTuple):
 
     vectors: Rows  # Dot products with other rows; if `factored`, the weights themselves.
     columns: Rows  # If `factored`, the weights by column.
+    name: Ints  # Each row's index in the input. Here rows lie near the rows that they resemble.
     factored: bool
     used: Ints  # How many entries of each row are live.
     following: Ints  # The next row of the chain, or −1.
     last: Ints  # The last row of each cluster's chain.
-    parent: Ints  # Union-find.
-    size: Ints
+    parent: NDArray[np.uint32]  # Union-find.
+    size: NDArray[np.int32]
     norm: Floats
     total: Floats  # Scratch sums, zero between uses.
-    touched: Ints  # Scratch: where `total` is not zero.
+    touched: NDArray[np.uint32]  # Scratch: where `total` is not zero.
 
 
 class _Bids(NamedTuple):
     similarity: Floats  # −1 without a bid.
-    pair: Ints  # lower × rows + higher, which orders ties.
+    pair: Ints  # lower name × rows + higher name, which orders ties.
+    partner: Ints
     partner_size: Ints  # When the bid was made.
     dot: Floats
     winner: Ints  # The tournament tree: its root is 1, and its leaves are the second half.
@@ -79,54 +93,73 @@ def dph_clustering(links: Links, count: int, cap: int) -> Hierarchy:
         rows > links.users or bound > _GRAM_ENTRIES_A_STATION * rows
     )
     if factored:
-        start, column, value = links.by_station
-        vectors = Rows(start, column.copy(), value.copy())
-        squares = links.matrix.power(2).sum(axis=1)
+        order = nearby_order(links.by_station, links.by_user)
+        weights = links.transposed().matrix[:, order]
+        vectors, squares = Rows.of(weights), weights.power(2).sum(axis=0)
+        columns = transpose(vectors, links.users)
     else:
-        vectors, squares = gram(links)
+        order, vectors, squares = gram(links)
+        columns = vectors
     scratch = max(rows, links.users) if factored else rows
     clusters = _Clusters(
         vectors=vectors,
-        columns=links.by_user,
+        columns=columns,
+        name=order,
         factored=factored,
         used=np.diff(vectors.start),
         following=np.full(rows, -1),
         last=np.arange(rows),
-        parent=np.arange(rows),
-        size=np.ones(rows, np.int64),
+        parent=np.arange(rows, dtype=np.uint32),
+        size=np.ones(rows, np.int32),
         norm=np.sqrt(squares),
         total=np.zeros(scratch),
-        touched=np.zeros(scratch, np.int64),
+        touched=np.zeros(scratch + 1, np.uint32),
     )
     bids = _Bids(
         similarity=np.full(rows, -1.0),
         pair=np.zeros(rows, np.int64),
+        partner=np.zeros(rows, np.int64),
         partner_size=np.zeros(rows, np.int64),
         dot=np.zeros(rows),
         winner=np.concatenate([np.zeros(rows, np.int64), np.arange(rows)]),
     )
+
+    def first_bids(part: tuple[int, int]) -> None:
+        # Before any merge, a bid writes only to its own row and to the scratch.
+        own = clusters._replace(total=clusters.total.copy(), touched=clusters.touched.copy())
+        _first_bids(own, bids, *part, cap)
+
+    in_threads(first_bids, split_rows(vectors.start))
     merges = np.empty((max(len(members) - count, 0), 2), np.int64)
     return Hierarchy(members, rows, merges[: _merge(clusters, bids, cap, merges)])
 
 
-@kernel
+@lean_kernel
+def _first_bids(clusters: _Clusters, bids: _Bids, first: int, end: int, cap: int) -> None:
+    for cluster in range(first, end):
+        _bid(clusters, bids, cluster, cap)
+
+
+@lean_kernel
 def _merge(clusters: _Clusters, bids: _Bids, cap: int, merges: Ints) -> int:
     """Fill `merges`, and return how many were possible."""
-    parent, size, norm = clusters.parent, clusters.size, clusters.norm
+    name, parent, size, norm = clusters.name, clusters.parent, clusters.size, clusters.norm
     rows = len(parent)
-    for cluster in range(rows):
-        _bid(clusters, bids, cluster, cap)
+    for node in range(rows - 1, 0, -1):
+        _play(bids, node)
     done = 0
     while done < len(merges):
         bidder = bids.winner[1]
         if bids.similarity[bidder] < 0:
             break
-        kept, gone = bids.pair[bidder] // rows, bids.pair[bidder] % rows
-        partner = kept + gone - bidder
+        partner = bids.partner[bidder]
+        _fetch(clusters, bidder)
+        _fetch(clusters, partner)
         if parent[partner] != partner or size[partner] != bids.partner_size[bidder]:
-            _bid(clusters, bids, bidder, cap)
+            _bid_again(clusters, bids, bidder, cap)
             continue
-        merges[done, 0], merges[done, 1] = kept, gone
+        kept, gone = (bidder, partner) if name[bidder] < name[partner] else (partner, bidder)
+        merges[done, 0], merges[done, 1] = name[kept], name[gone]
         done += 1
         parent[gone] = kept
         size[kept] += size[gone]
@@ -135,15 +168,15 @@ def _merge(clusters: _Clusters, bids: _Bids, cap: int, merges: Ints) -> int:
         )
         clusters.following[clusters.last[kept]] = gone
         clusters.last[kept] = clusters.last[gone]
-        _bid(clusters, bids, gone, cap)
-        _bid(clusters, bids, kept, cap)
+        _bid_again(clusters, bids, gone, cap)
+        _bid_again(clusters, bids, kept, cap)
     return done
 
 
-@kernel
+@inner_kernel
 def _bid(clusters: _Clusters, bids: _Bids, cluster: int, cap: int) -> None:
     """Bid for the cluster's best partner, or withdraw if it has none or was merged away."""
-    size, norm, total = clusters.size, clusters.norm, clusters.total
+    name, size, norm, total = clusters.name, clusters.size, clusters.norm, clusters.total
     rows = len(size)
     best, partner = -1.0, cluster
     if clusters.parent[cluster] == cluster and size[cluster] < cap:
@@ -151,28 +184,56 @@ def _bid(clusters: _Clusters, bids: _Bids, cluster: int, cap: int) -> None:
         if clusters.factored:
             found = _multiply(clusters, cluster, found)
         for other in clusters.touched[:found]:
-            if other != cluster and size[cluster] + size[other] <= cap:
-                similarity = compiled_coarse(total[other] / (norm[cluster] * norm[other]))
-                if similarity > best or (similarity == best and other < partner):
-                    best, partner = similarity, other
-                    bids.dot[cluster] = total[other]
+            dot, norms = total[other], norm[cluster] * norm[other]
             total[other] = 0
-    similarities, pair, winner = bids.similarity, bids.pair, bids.winner
-    similarities[cluster] = best
-    pair[cluster] = cluster * rows + partner if cluster < partner else partner * rows + cluster
-    bids.partner_size[cluster] = size[partner]
+            if dot < _NEARLY * best * norms or other == cluster:
+                continue
+            if size[cluster] + size[other] <= cap:
+                similarity = compiled_coarse(dot / norms)
+                if similarity > best or (similarity == best and name[other] < name[partner]):
+                    best, partner = similarity, other
+                    bids.dot[cluster] = dot
+    bids.similarity[cluster] = best
+    bids.pair[cluster] = min(name[cluster], name[partner]) * rows + max(
+        name[cluster], name[partner]
+    )
+    bids.partner[cluster], bids.partner_size[cluster] = partner, size[partner]
 
-    node = (rows + cluster) // 2
+
+@inner_kernel
+def _bid_again(clusters: _Clusters, bids: _Bids, cluster: int, cap: int) -> None:
+    """Replace the cluster's bid, and replay the matches above it until one is unaffected."""
+    _bid(clusters, bids, cluster, cap)
+    node = (len(bids.pair) + cluster) // 2
     while node > 0:
-        left, right = winner[2 * node], winner[2 * node + 1]
-        left_wins = similarities[left] > similarities[right] or (
-            similarities[left] == similarities[right] and pair[left] < pair[right]
-        )
-        winner[node] = left if left_wins else right
+        before = bids.winner[node]
+        _play(bids, node)
+        if before != cluster and bids.winner[node] == before:
+            break
         node //= 2
 
 
-@kernel
+@inner_kernel
+def _fetch(clusters: _Clusters, cluster: int) -> None:
+    """Ask for the start of the cluster's vector, which is unlikely to be in the cache."""
+    start, column, value = clusters.vectors
+    for offset in range(0, min(clusters.used[cluster], 96), 8):
+        prefetch(column, start[cluster] + offset)
+        prefetch(value, start[cluster] + offset)
+
+
+@inner_kernel
+def _play(bids: _Bids, node: int) -> None:
+    """Decide one match of the tournament."""
+    similarity, pair, winner = bids.similarity, bids.pair, bids.winner
+    left, right = winner[2 * node], winner[2 * node + 1]
+    left_wins = (similarity[left] > similarity[right]) | (
+        (similarity[left] == similarity[right]) & (pair[left] < pair[right])
+    )
+    winner[node] = left if left_wins else right
+
+
+@inner_kernel
 def _compact(clusters: _Clusters, cluster: int, room: int) -> int:
     """Sum the cluster's chain into the scratch, and store it back without repeats."""
     start, column, value = clusters.vectors
@@ -180,19 +241,16 @@ def _compact(clusters: _Clusters, cluster: int, room: int) -> int:
     found = 0
     row = cluster
     while row >= 0:
-        for entry in range(start[row], start[row] + clusters.used[row]):
-            key = np.int64(column[entry])
+        for entry in range(np.uint64(start[row]), np.uint64(start[row] + clusters.used[row])):
+            key, wanted = column[entry], True
             if not clusters.factored:
-                while parent[key] != key:
-                    parent[key] = parent[parent[key]]
-                    key = parent[key]
+                key = _root(parent, key)
                 # Clusters only grow, so a partner that does not fit never will.
-                if key == cluster or clusters.size[key] > room:
-                    continue
-            if total[key] == 0:
-                touched[found] = key
-                found += 1
-            total[key] += value[entry]
+                wanted = (key != cluster) & (clusters.size[key] <= room)
+            # No branches here: the processor could not predict them.
+            touched[np.uint64(found)] = key
+            found += wanted & (total[key] == 0)
+            total[key] += wanted * value[entry]
         row = clusters.following[row]
 
     row, entry = cluster, start[cluster]
@@ -208,26 +266,34 @@ def _compact(clusters: _Clusters, cluster: int, room: int) -> int:
     return found
 
 
-@kernel
+@inner_kernel
 def _multiply(clusters: _Clusters, cluster: int, found: int) -> int:
     """Replace the weight vector in the scratch by its dot products with the clusters."""
     vectors, columns = clusters.vectors, clusters.columns
     parent, total, touched = clusters.parent, clusters.total, clusters.touched
     for key in touched[:found]:
         total[key] = 0
+        prefetch(columns.column, columns.start[key])
+        prefetch(columns.value, columns.start[key])
     found = 0
     row = cluster
     while row >= 0:
         for entry in range(vectors.start[row], vectors.start[row] + clusters.used[row]):
             shared, weight = vectors.column[entry], vectors.value[entry]
-            for link in range(columns.start[shared], columns.start[shared + 1]):
-                other = parent[columns.column[link]]
-                while parent[other] != other:
-                    other = parent[other]
-                    parent[columns.column[link]] = other
-                if total[other] == 0:
-                    touched[found] = other
-                    found += 1
+            first, end = np.uint64(columns.start[shared]), np.uint64(columns.start[shared + 1])
+            for link in range(first, end):
+                other = _root(parent, columns.column[link])
+                touched[np.uint64(found)] = other
+                found += total[other] == 0
                 total[other] += weight * columns.value[link]
         row = clusters.following[row]
     return found
+
+
+@inner_kernel
+def _root(parent: NDArray[np.uint32], member: np.uint32) -> np.uint32:
+    """The name of the member's cluster. It is remembered, so most searches end at once."""
+    root: np.uint32 = parent[member]
+    while parent[root] != root:
+        root = parent[member] = parent[root]
+    return root

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cellweave.clustering.kernel import Flags, Rows
+from cellweave.clustering.kernel import Flags, Floats, Rows, kernel
+from cellweave.clustering.layout import dense_columns, transpose
 
 # Between 1 / _SAFE and _SAFE, sums of squares and ratios of weights are all normal floats.
 _SAFE = 1e125
@@ -22,6 +23,7 @@ class Links:
     weakest: float
     shift: int = 0  # The caller's weights were multiplied by 2^shift.
     dropped: int = 0  # Weights too far below the strongest to compute with.
+    other_form: sparse.csr_array | Floats | None = None  # Exactly `matrix`, if the caller had one.
 
     @property
     def stations(self) -> int:
@@ -37,23 +39,30 @@ class Links:
 
     @cached_property
     def by_station(self) -> Rows:
-        return Rows.of(self.matrix.tocsr())
+        if isinstance(self.other_form, sparse.csr_array):
+            return Rows.of(self.other_form)
+        return transpose(self.by_user, self.stations)
 
     @cached_property
     def heard(self) -> Flags:
         """For each station, whether any user hears it."""
-        heard = np.zeros(self.stations, np.bool_)
-        heard[self.matrix.indices] = True
-        return heard
+        return _heard(self.by_user, self.stations)
 
     @cached_property
     def hearing(self) -> Flags:
         """For each user, whether it hears any station."""
         return np.diff(self.by_user.start) > 0
 
+    def dense(self) -> Floats:
+        """The weights as an array, stations × users."""
+        if isinstance(self.other_form, np.ndarray):
+            return self.other_form
+        return np.asarray(self.matrix.toarray())
+
     def transposed(self) -> "Links":
         """The same links with the roles of stations and users exchanged."""
-        return Links(self.matrix.T.tocsc(), self.weakest, self.shift)
+        matrix = _csc(self.by_station, self.users)
+        return Links(matrix, self.weakest, self.shift, other_form=self.matrix.T)
 
     def noise(self, noise_floor: float | None) -> float:
         """The caller's noise floor in the scale of these weights; by default the weakest."""
@@ -65,18 +74,20 @@ class Links:
 
 def read_links(weights: Any) -> Links:
     """Check a stations × users matrix, dense or sparse. Duplicate entries add up, as in SciPy."""
-    matrix = _as_csc(weights)
+    given = _as_floats(weights)
+    matrix = _as_csc(given)
+    other_form = None if isinstance(given, sparse.csc_array) else given
     if not matrix.has_canonical_format:
         _extremes(matrix)  # A duplicate could hide a negative entry.
-        matrix = matrix.copy()
+        matrix, other_form = matrix.copy(), None
         matrix.sum_duplicates()
     weakest, strongest = _extremes(matrix)
     if weakest == 0:
-        matrix = matrix.copy()
+        matrix, other_form = matrix.copy(), None
         matrix.eliminate_zeros()
         weakest, strongest = _extremes(matrix)
     if weakest >= 1 / _SAFE and strongest <= _SAFE:
-        return Links(matrix, weakest)
+        return Links(matrix, weakest, other_form=other_form)
 
     # A power of two changes no digit of any weight.
     shift = math.frexp(_SAFE)[1] - math.frexp(strongest)[1]
@@ -88,7 +99,7 @@ def read_links(weights: Any) -> Links:
     return Links(scaled, float(scaled.data.min()), shift, matrix.nnz - scaled.nnz)
 
 
-def _as_csc(weights: Any) -> sparse.csc_array:
+def _as_floats(weights: Any) -> sparse.csc_array | sparse.csr_array | Floats:
     if not sparse.issparse(weights):
         try:
             weights = np.asarray(weights)
@@ -100,18 +111,30 @@ def _as_csc(weights: Any) -> sparse.csc_array:
         raise ValueError(f"weights must be stations × users, not of shape {weights.shape}")
     if weights.dtype.kind not in "biuf":
         raise ValueError(f"weights must be real numbers, not of type {weights.dtype}")
-    if sparse.issparse(weights):
-        # SciPy's astype may tidy its argument in place.
-        return sparse.csc_array(
-            weights if weights.dtype == np.float64 else weights.copy().astype(np.float64)
-        )
-    by_user = np.asarray(weights, np.float64).T
-    present = by_user != 0
-    start = np.concatenate([[0], np.cumsum(present.sum(axis=1))])
-    station = np.broadcast_to(np.arange(len(weights), dtype=np.int32), by_user.shape)[present]
-    if start[-1] < 2**31:
-        start = start.astype(np.int32)
-    return sparse.csc_array((by_user[present], station, start), shape=weights.shape)
+    if not sparse.issparse(weights):
+        order = "F" if weights.flags.f_contiguous else "C"
+        return np.require(weights, np.float64, (order, "A", "W"))
+    form = sparse.csr_array if weights.format == "csr" else sparse.csc_array
+    # SciPy's astype may tidy its argument in place.
+    return form(weights if weights.dtype == np.float64 else weights.copy().astype(np.float64))
+
+
+def _as_csc(given: sparse.csc_array | sparse.csr_array | Floats) -> sparse.csc_array:
+    if isinstance(given, sparse.csc_array):
+        return given
+    stations, users = given.shape
+    if isinstance(given, sparse.csr_array):
+        return _csc(transpose(Rows.of(given), users), stations)
+    matrix = _csc(dense_columns(given), stations)
+    matrix.has_canonical_format = True
+    return matrix
+
+
+def _csc(columns: Rows, rows: int) -> sparse.csc_array:
+    start, row, value = columns
+    # With 64-bit starts, SciPy would widen the indices too.
+    starts = start.astype(np.int32) if start[-1] < 2**31 else start
+    return sparse.csc_array((value, row.view(np.int32), starts), shape=(rows, len(start) - 1))
 
 
 def _extremes(matrix: sparse.csc_array) -> tuple[float, float]:
@@ -129,3 +152,16 @@ def _extremes(matrix: sparse.csc_array) -> tuple[float, float]:
         f"weights[{matrix.indices[at]}, {user}] is {fault}: "
         "weights are linear power, not decibels, and 0 where a station is not heard"
     )
+
+
+@kernel
+def _heard(by_user: Rows, stations: int) -> Flags:
+    """Which stations occur. Usually all do, long before the last user."""
+    heard, missing = np.zeros(stations, np.bool_), stations
+    for station in by_user.column:
+        if not heard[station]:
+            heard[station] = True
+            missing -= 1
+            if missing == 0:
+                break
+    return heard

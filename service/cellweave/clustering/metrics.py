@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cellweave.clustering.hardware import in_threads, split_rows
 from cellweave.clustering.kernel import Floats, Ints, Rows, kernel
 from cellweave.clustering.links import Links, read_links
 from cellweave.clustering.options import check_amount
@@ -88,9 +89,14 @@ def score(
 
 def tally(links: Links, station_labels: Ints, user_labels: Ints) -> Tally:
     """Sum the weights inside and across clusters, leaving out whatever is labelled −1."""
-    sums = Tally(*np.zeros((2, links.users)), *np.zeros((2, links.stations)))
-    _tally(links.by_user, station_labels, user_labels, sums)
-    return sums
+    by_user = links.by_user
+    signal, interference = np.zeros((2, links.users))
+
+    def at_stations(part: tuple[int, int]) -> Floats:
+        return _tally(by_user, *part, station_labels, user_labels, signal, interference)
+
+    delivered, leaked = np.sum(in_threads(at_stations, split_rows(by_user.start)), axis=0).T.copy()
+    return Tally(signal, interference, delivered, leaked)
 
 
 def new_link_share(
@@ -129,24 +135,36 @@ def _label_count(station_labels: Ints, user_labels: Ints) -> int:
 
 
 @kernel
-def _tally(by_user: Rows, station_labels: Ints, user_labels: Ints, sums: Tally) -> None:
-    """Fill `sums`, without branching on labels that the processor could not predict."""
+def _tally(
+    by_user: Rows,
+    first: int,
+    end: int,
+    station_labels: Ints,
+    user_labels: Ints,
+    signal: Floats,
+    interference: Floats,
+) -> Floats:
+    """Fill these users' sums, and return what each station delivers and leaks to them.
+
+    Nothing branches on whether two labels agree, which the processor could not predict.
+    """
     start, stations, weights = by_user
-    for user in range(len(user_labels)):
+    sent = np.zeros((len(station_labels), 2))
+    for user in range(first, end):
         label = user_labels[user]
         if label < 0:
             continue
-        signal = interference = 0.0
+        inside = across = 0.0
         for link in range(np.uint64(start[user]), np.uint64(start[user + 1])):
-            station = stations[link]
+            station, weight = stations[link], weights[link]
             theirs = station_labels[station]
-            inside = weights[link] * (theirs == label)
-            across = weights[link] * ((theirs != label) & (theirs >= 0))
-            signal += inside
-            interference += across
-            sums.delivered[station] += inside
-            sums.leaked[station] += across
-        sums.signal[user], sums.interference[user] = signal, interference
+            if theirs >= 0:
+                foreign = np.uint64(theirs != label)
+                inside += weight - weight * foreign
+                across += weight * foreign
+                sent[station, foreign] += weight
+        signal[user], interference[user] = inside, across
+    return sent
 
 
 @kernel

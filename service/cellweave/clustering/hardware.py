@@ -1,0 +1,57 @@
+"""How the kernels use the processor: several cores, and loads that are asked for early."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from cellweave.clustering.kernel import Ints
+
+# A part with fewer entries is done before a thread has started.
+_PART_ENTRIES = 200_000
+_MOST_PARTS = 4
+
+_Part = TypeVar("_Part")
+_Result = TypeVar("_Result")
+
+
+def split_rows(start: Ints) -> list[tuple[int, int]]:
+    """The first row and the end of each part, with about as many entries in each.
+
+    The parts do not depend on the number of cores, so neither does any sum over them.
+    """
+    parts = min(max(int(start[-1]) // _PART_ENTRIES, 1), _MOST_PARTS)
+    inner = np.searchsorted(start, np.arange(1, parts) * start[-1] // parts).tolist()
+    return list(zip([0, *inner], [*inner, len(start) - 1], strict=True))
+
+
+def in_threads(work: Callable[[_Part], _Result], parts: list[_Part]) -> list[_Result]:
+    """The result of `work` for each part, in order."""
+    threads = min(len(parts), os.cpu_count() or 1)
+    if threads <= 1:
+        return [work(part) for part in parts]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, parts))
+
+
+def _prefetch(_typing: Any, array: Any, index: Any) -> Any:
+    """In a kernel, start to load `array[index]` into the cache. Any index is harmless."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], index, types.intp)
+        address = builder.bitcast(builder.gep(data, [offset]), ir.IntType(8).as_pointer())
+        word = ir.IntType(32)
+        signature = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], signature)
+        builder.call(hint, [address, word(0), word(3), word(1)])  # Read, keep near, data.
+
+    return types.void(array, index), generate
+
+
+prefetch: Callable[[Any, Any], None] = intrinsic(_prefetch)
