@@ -6,7 +6,7 @@ import multiprocessing
 import resource
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,8 @@ from cellweave.radio.scenario import Scenario
 
 CAP = 16
 GROWTH = 10
+
+Runs = dict[str, Callable[[], object]]
 
 
 def city(stations: int) -> sparse.csc_array:
@@ -35,7 +37,7 @@ def plan(weights: Any, algorithm: str) -> Solution:
 
 def beside_product(forms: dict[str, Any], algorithms: list[str], repeats: int) -> Iterator[Any]:
     """Each solve's time over that of `w @ w.T`, in whichever form the product is fastest."""
-    runs = {form: partial(lambda w: w @ w.T, w) for form, w in forms.items()}
+    runs: Runs = {form: partial(lambda w: w @ w.T, w) for form, w in forms.items()}
     solves = {f"{name}, {form}": (w, name) for name in algorithms for form, w in forms.items()}
     runs |= {label: partial(plan, *arguments) for label, arguments in solves.items()}
     seconds = best_seconds(runs, repeats)
@@ -56,7 +58,9 @@ def growth(sizes: list[dict[str, Any]], algorithms: list[str], repeats: int) -> 
     """The larger network's time and memory over the smaller's."""
     for name in algorithms:
         for form in sizes[0]:
-            runs = {str(at): partial(plan, forms[form], name) for at, forms in enumerate(sizes)}
+            runs: Runs = {
+                str(at): partial(plan, forms[form], name) for at, forms in enumerate(sizes)
+            }
             short, long = best_seconds(runs, repeats).values()
             (_, little), (peak, much) = (memory(forms[form], name) for forms in sizes)
             yield [

@@ -32,6 +32,7 @@ _GRAM_ENTRIES = 30_000_000
 _GRAM_ENTRIES_A_STATION = 10_000
 # A similarity below this share of the best cannot tie with it, however it is rounded.
 _NEARLY = 1 - 1e-9
+_FETCHED_ENTRIES = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,12 +78,12 @@ class _Clusters(NamedTuple):
 
 
 class _Bids(NamedTuple):
-    similarity: Floats  # −1 without a bid.
     pair: Ints  # lower name × rows + higher name, which orders ties.
     partner: Ints
     partner_size: Ints  # When the bid was made.
     dot: Floats
     winner: Ints  # The tournament tree: its root is 1, and its leaves are the second half.
+    similarity: Floats  # Of each node's winner; −1 without a bid.
 
 
 def dph_clustering(links: Links, count: int, cap: int) -> Hierarchy:
@@ -116,7 +117,7 @@ def dph_clustering(links: Links, count: int, cap: int) -> Hierarchy:
         touched=np.zeros(scratch + 1, np.uint32),
     )
     bids = _Bids(
-        similarity=np.full(rows, -1.0),
+        similarity=np.full(2 * rows, -1.0),
         pair=np.zeros(rows, np.int64),
         partner=np.zeros(rows, np.int64),
         partner_size=np.zeros(rows, np.int64),
@@ -150,11 +151,10 @@ def _merge(clusters: _Clusters, bids: _Bids, cap: int, merges: Ints) -> int:
     done = 0
     while done < len(merges):
         bidder = bids.winner[1]
-        if bids.similarity[bidder] < 0:
+        if bids.similarity[1] < 0:
             break
         partner = bids.partner[bidder]
-        _fetch(clusters, bidder)
-        _fetch(clusters, partner)
+        _withdraw(clusters, bids, bidder)
         if parent[partner] != partner or size[partner] != bids.partner_size[bidder]:
             _bid_again(clusters, bids, bidder, cap)
             continue
@@ -168,7 +168,7 @@ def _merge(clusters: _Clusters, bids: _Bids, cap: int, merges: Ints) -> int:
         )
         clusters.following[clusters.last[kept]] = gone
         clusters.last[kept] = clusters.last[gone]
-        _bid_again(clusters, bids, gone, cap)
+        _withdraw(clusters, bids, partner)
         _bid_again(clusters, bids, kept, cap)
     return done
 
@@ -193,7 +193,7 @@ def _bid(clusters: _Clusters, bids: _Bids, cluster: int, cap: int) -> None:
                 if similarity > best or (similarity == best and name[other] < name[partner]):
                     best, partner = similarity, other
                     bids.dot[cluster] = dot
-    bids.similarity[cluster] = best
+    bids.similarity[rows + cluster] = best
     bids.pair[cluster] = min(name[cluster], name[partner]) * rows + max(
         name[cluster], name[partner]
     )
@@ -202,8 +202,37 @@ def _bid(clusters: _Clusters, bids: _Bids, cluster: int, cap: int) -> None:
 
 @inner_kernel
 def _bid_again(clusters: _Clusters, bids: _Bids, cluster: int, cap: int) -> None:
-    """Replace the cluster's bid, and replay the matches above it until one is unaffected."""
     _bid(clusters, bids, cluster, cap)
+    _replay(bids, cluster)
+
+
+@inner_kernel
+def _withdraw(clusters: _Clusters, bids: _Bids, cluster: int) -> None:
+    """Take back the cluster's bid, and ask for the vectors that are likely to be needed next."""
+    bids.similarity[len(bids.pair) + cluster] = -1
+    _replay(bids, cluster)
+    for likely in (bids.winner[1], bids.partner[bids.winner[1]]):
+        _fetch_row(clusters.vectors, likely)
+        prefetch(clusters.used, likely)
+        prefetch(clusters.following, likely)
+        prefetch(clusters.last, likely)
+        prefetch(clusters.norm, likely)
+        prefetch(clusters.name, likely)
+        prefetch(bids.partner_size, likely)
+        prefetch(bids.dot, likely)
+        prefetch(bids.pair, likely)
+
+
+@inner_kernel
+def _fetch_row(vectors: Rows, row: int) -> None:
+    for entry in range(vectors.start[row], vectors.start[row] + _FETCHED_ENTRIES, 8):
+        prefetch(vectors.column, entry)
+        prefetch(vectors.value, entry)
+
+
+@inner_kernel
+def _replay(bids: _Bids, cluster: int) -> None:
+    """Replay the matches above the cluster, until one is unaffected."""
     node = (len(bids.pair) + cluster) // 2
     while node > 0:
         before = bids.winner[node]
@@ -214,23 +243,14 @@ def _bid_again(clusters: _Clusters, bids: _Bids, cluster: int, cap: int) -> None
 
 
 @inner_kernel
-def _fetch(clusters: _Clusters, cluster: int) -> None:
-    """Ask for the start of the cluster's vector, which is unlikely to be in the cache."""
-    start, column, value = clusters.vectors
-    for offset in range(0, min(clusters.used[cluster], 96), 8):
-        prefetch(column, start[cluster] + offset)
-        prefetch(value, start[cluster] + offset)
-
-
-@inner_kernel
 def _play(bids: _Bids, node: int) -> None:
     """Decide one match of the tournament."""
     similarity, pair, winner = bids.similarity, bids.pair, bids.winner
-    left, right = winner[2 * node], winner[2 * node + 1]
-    left_wins = (similarity[left] > similarity[right]) | (
-        (similarity[left] == similarity[right]) & (pair[left] < pair[right])
-    )
-    winner[node] = left if left_wins else right
+    left, right = 2 * node, 2 * node + 1
+    best = left + (similarity[right] > similarity[left])
+    if similarity[right] == similarity[left] and similarity[left] >= 0:
+        best = left + (pair[winner[right]] < pair[winner[left]])
+    winner[node], similarity[node] = winner[best], similarity[best]
 
 
 @inner_kernel
@@ -241,6 +261,8 @@ def _compact(clusters: _Clusters, cluster: int, room: int) -> int:
     found = 0
     row = cluster
     while row >= 0:
+        if clusters.following[row] >= 0:
+            _fetch_row(clusters.vectors, clusters.following[row])
         for entry in range(np.uint64(start[row]), np.uint64(start[row] + clusters.used[row])):
             key, wanted = column[entry], True
             if not clusters.factored:

@@ -28,8 +28,8 @@ def dense_columns(dense: Floats) -> Rows:
     parts = split_rows(np.arange(columns + 1) * rows)
     lengths = in_threads(lambda part: (dense[:, slice(*part)] != 0).sum(0, np.int32), parts)
     result = _with_lengths(np.concatenate(lengths))
-    steps = (columns, 1) if dense.flags.c_contiguous else (1, rows)
-    in_threads(lambda part: _gather(dense.ravel("K"), *steps, *part, result), parts)
+    down, across = (columns, 1) if dense.flags.c_contiguous else (1, rows)
+    in_threads(lambda part: _gather(dense.ravel("K"), down, across, *part, result), parts)
     return result
 
 

@@ -112,8 +112,9 @@ def _as_floats(weights: Any) -> sparse.csc_array | sparse.csr_array | Floats:
     if weights.dtype.kind not in "biuf":
         raise ValueError(f"weights must be real numbers, not of type {weights.dtype}")
     if not sparse.issparse(weights):
-        order = "F" if weights.flags.f_contiguous else "C"
-        return np.require(weights, np.float64, (order, "A", "W"))
+        if weights.flags.f_contiguous:
+            return np.require(weights, np.float64, ("F", "A", "W"))
+        return np.require(weights, np.float64, ("C", "A", "W"))
     form = sparse.csr_array if weights.format == "csr" else sparse.csc_array
     # SciPy's astype may tidy its argument in place.
     return form(weights if weights.dtype == np.float64 else weights.copy().astype(np.float64))
