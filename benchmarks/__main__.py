@@ -20,7 +20,7 @@ PARTS = {
 def run_part(name: str, run: Run) -> None:
     """Speed gets a process of its own, so that the other parts do not count in its memory."""
     if name == "speed":
-        options = ["--stations", "200", "--repeats", "1"] if run.quick else []
+        options = ["--stations", "200", "--repeats", "1", "--no-growth"] if run.quick else []
         subprocess.run([sys.executable, "-m", "benchmarks.speed", *options], check=True)
     else:
         import_module(f"benchmarks.{name}").report(run)
