@@ -44,3 +44,22 @@ def coarse(value: _Value) -> _Value:
 
 
 compiled_coarse = kernel(coarse)
+
+
+def lean_kernel(function: _Function) -> _Function:
+    """A kernel that allocates nothing, and so can do without reference counts."""
+    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+    return cast(_Function, compiler(function))
+
+
+def inner_kernel(function: _Function) -> _Function:
+    """A part of a `lean_kernel`, which Python cannot call. It is always inlined: passing tuples
+    of arrays to a small function costs several times its work."""
+    compiler = numba.njit(
+        error_model="numpy",
+        forceinline=True,
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        _nrt=False,
+    )
+    return cast(_Function, compiler(function))
