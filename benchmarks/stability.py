@@ -2,7 +2,10 @@
 
 import inspect
 from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import pairwise
+from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,7 +29,7 @@ class Setup(NamedTuple):
     users: int = 1000
     count: int = 30
     cap: int = 10
-    epochs: int = 30
+    epochs: int = 21
     seeds: int = 3
 
 
@@ -105,7 +108,8 @@ def plot(results: dict[str, dict[float | None, Outcome]], default: float, path: 
         panel.plot(*points[default], "ko", markersize=13, fillstyle="none", label="default")
         for stability, point in points.items():
             panel.annotate(f"{stability:g}", point, xytext=(7, 7), textcoords="offset points")
-        panel.margins(0.12)
+        panel.update_datalim([(0, 0)])
+        panel.margins(0.1)
         panel.set(title=f"{name}, {STEPS_M[name]:g} m an epoch", xlabel="New-link share")
         panel.set(xlim=(0, None), ylim=(0, None), ylabel="Sum-interference ÷ fresh dph's")
         panel.grid(alpha=0.3)
@@ -121,7 +125,10 @@ def report(run: Run) -> None:
     for name, step_m in STEPS_M.items():
         journeys = [journey(setup, step_m, seed) for seed in range(setup.seeds)]
         keys = [None, *sorted({*STABILITIES, default})]
-        courses = {key: follow(journeys, setup, key) for key in keys}
+        # Nothing here is timed, so the courses can share the cores.
+        with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+            found = pool.map(partial(follow, journeys, setup), keys)
+            courses = dict(zip(keys, found, strict=True))
         results[name] = {key: Outcome.of(course, courses[None]) for key, course in courses.items()}
 
     def row(name: str, stability: float | None, outcome: Outcome) -> list[str]:
