@@ -12,10 +12,10 @@ help:
 	@echo "make lint     check style, types and the import rule"
 	@echo "make openapi  write openapi/openapi.json"
 
-run: .venv/installed
+run: .venv/installed .venv/kernels
 	@$(BIN)/python -m cellweave demo $(ARGS)
 
-test: .venv/installed-test
+test: .venv/installed-test .venv/kernels
 	$(BIN)/python -m pytest $(ARGS)
 
 lint: .venv/installed-test .venv/installed-lint
@@ -27,6 +27,11 @@ lint: .venv/installed-test .venv/installed-lint
 openapi: .venv/installed
 	$(BIN)/python -m cellweave.api.openapi > .venv/openapi.json
 	mv .venv/openapi.json openapi/openapi.json
+
+# Numba's cache does not notice a change to a kernel that another file's kernel calls.
+.venv/kernels: $(wildcard service/cellweave/clustering/*.py service/cellweave/clustering/*/*.py) | $(BIN)/pip
+	@find service -name '*.nb[ic]' -delete
+	@touch $@
 
 # pip comes last into a new environment, so a half-made one is made again.
 $(BIN)/pip:

@@ -12,11 +12,12 @@ from cellweave.clustering import ALGORITHMS, driver, max_num
 from cellweave.radio.scenario import Scenario
 from tests.clustering.plain import matrices, plain_ratios, seeded
 
+# `refined` is held to DPH's figures under these options instead; see test_refined.py.
+PLAIN = [name for name in ALGORITHMS if name != "refined"]
+
 
 @seeded
-@given(
-    matrices(["uniform", "measured", "counts"]), st.integers(2, 5), st.sampled_from([*ALGORITHMS])
-)
+@given(matrices(["uniform", "measured", "counts"]), st.integers(2, 5), st.sampled_from(PLAIN))
 def test_switching_off_goes_on_until_no_removal_helps(weights, count, algorithm):
     before = solve(weights, count, algorithm=algorithm)
     plan = solve(weights, count, algorithm=algorithm, switch_off=True)
@@ -40,7 +41,7 @@ def test_a_leaking_station_is_switched_off_unless_it_is_a_users_last():
     assert plan.station_labels.tolist() == [0, 0, 1]
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", PLAIN)
 @pytest.mark.parametrize("switch_off", [False, True])
 def test_max_num_finds_the_most_clusters_of_any_count(algorithm, switch_off):
     weights = Scenario.random(30, 40, seed=5, side_m=500).weights()
@@ -57,12 +58,12 @@ def test_max_num_finds_the_most_clusters_of_any_count(algorithm, switch_off):
 
 def test_max_num_looks_past_a_count_that_breaks_the_bound():
     weights = Scenario.random(60, 40, seed=0).weights()
-    plans = [solve(weights, count) for count in range(1, 61)]
+    plans = [solve(weights, count, algorithm="dph") for count in range(1, 61)]
     dips = [b for a, b in pairwise(plans) if b.sum_interference < a.sum_interference]
 
     assert dips
     for dip in dips:
-        found = solve(weights, max_interference=dip.sum_interference)
+        found = solve(weights, max_interference=dip.sum_interference, algorithm="dph")
         assert found.cluster_count >= dip.cluster_count
 
 

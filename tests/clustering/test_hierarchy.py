@@ -54,7 +54,7 @@ def test_dph_stops_at_the_count_and_puts_users_in_their_best_cluster(weights, co
     for kept, gone in literal_merges(weights, cap)[: max(heard.sum() - count, 0)]:
         names[names == gone] = kept
 
-    solution = solve(weights, count, cap)
+    solution = solve(weights, count, cap, algorithm="dph")
 
     groups = solution.station_groups
     assert np.array_equal(groups[:, None] == groups, names[:, None] == names)

@@ -21,7 +21,7 @@ _ASSIGNMENT = {
 _PLAN = {
     "epoch": 41,
     "created_at": "2026-01-01T12:00:00.000Z",
-    "algorithm": "dph",
+    "algorithm": "refined",
     "clusters": [{"id": "c12", "stations": ["bs-1", "bs-4"], "user_count": 1, "interference": 0.0}],
     "idle_stations": ["bs-9"],
     "metrics": {
@@ -33,6 +33,9 @@ _PLAN = {
         "active_clusters": 1,
         "users": 1,
         "unserved_users": 0,
+        "dph_sum_interference": 0.0,
+        "dph_mean_rate": 4.3,
+        "dph_edge_sinr_db": 12.7,
     },
     "warnings": [],
 }

@@ -49,9 +49,18 @@ def describe_plan(plan: Plan) -> Iterator[str]:
         f"{counted(len(plan['idle_stations']), 'idle station')}, "
         f"{counted(metrics['users'], 'user')} ({metrics['unserved_users']:,} unserved)"
     )
-    yield f"  Sum-interference  {metrics['sum_interference']:.6g}"
-    yield f"  Mean rate         {metrics['mean_rate']:.3f} bit/s/Hz"
-    yield f"  Edge SINR         {metrics['edge_sinr_db']:.2f} dB"
+    for name, form, own, dph in (
+        (
+            "Sum-interference",
+            "{:.6g}",
+            metrics["sum_interference"],
+            metrics["dph_sum_interference"],
+        ),
+        ("Mean rate", "{:.3f} bit/s/Hz", metrics["mean_rate"], metrics["dph_mean_rate"]),
+        ("Edge SINR", "{:.2f} dB", metrics["edge_sinr_db"], metrics["dph_edge_sinr_db"]),
+    ):
+        beside = f"  (dph: {form.format(dph)})" if plan["algorithm"] == "refined" else ""
+        yield f"  {name:<17} {form.format(own)}{beside}"
     yield ""
     yield f"  {'Cluster':<8} {'Users':>7} {'Interference':>13}  Stations"
     for cluster in sorted(clusters, key=lambda each: -each["interference"])[:_MOST_CLUSTERS]:

@@ -9,16 +9,18 @@ import numpy as np
 from cellweave.clustering.dph import similarity_clustering
 from cellweave.clustering.links import Links, read_links
 from cellweave.clustering.matching import dph_matching_best
-from cellweave.clustering.max_num import max_num
-from cellweave.clustering.metrics import new_link_share, score
+from cellweave.clustering.max_num import bound_warnings, max_num
+from cellweave.clustering.metrics import Figures, checked_labels, new_link_share, score
 from cellweave.clustering.options import Options
-from cellweave.clustering.solution import Family, Partition, Solution, canonical
+from cellweave.clustering.refined import refine
+from cellweave.clustering.solution import Family, Partition, PreviousPlan, Solution, canonical
 from cellweave.clustering.spectral import spectral_clustering
 from cellweave.clustering.stable import stable_clustering
 from cellweave.clustering.switching import switch_stations_off
 
 # An algorithm takes links with at least one weight, and the counts that it may be asked for.
 ALGORITHMS: dict[str, Callable[[Links, range, Options], Family]] = {
+    "refined": similarity_clustering,  # Its start: `solve` then refines the plan.
     "dph": similarity_clustering,
     "dph-matching": dph_matching_best,
     "dph-stable": stable_clustering,
@@ -32,10 +34,13 @@ def solve(
     max_stations: int | None = None,
     *,
     max_interference: float | None = None,
-    algorithm: str = "dph",
+    algorithm: str = "refined",
     switch_off: bool = False,
     min_preference: float = 0.5,
     noise_floor: float | None = None,
+    effort: float = 1.0,
+    stability: float = 1.0,
+    previous: PreviousPlan | None = None,
 ) -> Solution:
     """Cluster stations and users so that little weight crosses between clusters.
 
@@ -51,6 +56,9 @@ def solve(
         switch_off: Idle each station whose removal lowers its cluster's interference.
         min_preference: For `dph-stable`, the lowest admissible share of the best preference.
         noise_floor: Linear, in the scale of the weights. By default the weakest weight.
+        effort: For `refined`, a multiple of the default search work; 0 gives DPH's plan.
+        stability: For `refined`, how much it resists change from `previous`; 0 plans afresh.
+        previous: The last plan, for the same rows and columns. `refined` carries it forward.
 
     Raises:
         ValueError: The weights or the options are invalid; the message says how.
@@ -58,17 +66,64 @@ def solve(
     if not isinstance(algorithm, str) or algorithm not in ALGORITHMS:
         raise ValueError(f"algorithm must be one of {', '.join(ALGORITHMS)}, not {algorithm!r}")
     options = Options(
-        clusters, max_stations, max_interference, algorithm, switch_off, min_preference, noise_floor
+        clusters=clusters,
+        max_stations=max_stations,
+        max_interference=max_interference,
+        algorithm=algorithm,
+        switch_off=switch_off,
+        min_preference=min_preference,
+        noise_floor=noise_floor,
+        effort=effort,
+        stability=stability,
     )
     links = read_links(weights)
+    before = (
+        None
+        if previous is None
+        else Partition(
+            checked_labels("previous.station_labels", previous.station_labels, links.stations),
+            checked_labels("previous.user_labels", previous.user_labels, links.users),
+        )
+    )
+    epoch = previous.epoch + 1 if previous else 1
+
+    plan = _run(links, options)
+    baseline = None
+    if algorithm in ("dph", "refined"):
+        baseline = Figures(
+            plan.sum_interference, plan.mean_rate, plan.edge_sinr_db, plan.cluster_interference
+        )
+    if algorithm == "refined":
+        dph = plan
+        plan = refine(
+            links,
+            dph,
+            options,
+            before,
+            lambda found: _finish_refined(links, found, dph, options),
+            epoch,
+        )
+    return replace(plan, baseline=baseline, epoch=epoch)
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the cache, so that no later solve waits for that."""
+    weights = np.eye(16) + np.eye(16, k=1)
+    plan = solve(weights, algorithm="dph")  # First, as the search takes far longer to compile.
+    labels = (plan.station_labels, plan.user_labels)
+    new_link_share(weights, *labels, *labels)
+    solve(weights, effort=0.01, previous=plan)
+
+
+def _run(links: Links, options: Options) -> Solution:
     if links.matrix.nnz == 0:
         nobody = Partition(np.full(links.stations, -1), np.full(links.users, -1))
         return _finish(links, nobody, options)
 
-    run = ALGORITHMS[algorithm]
-    if max_interference is not None:
+    run = ALGORITHMS[options.algorithm]
+    if (bound := options.max_interference) is not None:
         family = run(links, range(1, max(links.stations, links.users) + 1), options)
-        return max_num(family, lambda m: _finish(links, family.at(m), options), max_interference)
+        return max_num(family, lambda count: _finish(links, family.at(count), options), bound)
 
     count = options.count(int(links.heard.sum()))
     family = run(links, range(count, count + 1), options)
@@ -77,12 +132,22 @@ def solve(
     return replace(solution, warnings=(*solution.warnings, *missed))
 
 
-def warm_up() -> None:
-    """Compile every kernel, or load it from the cache, so that no later solve waits for that."""
-    weights = np.eye(16) + np.eye(16, k=1)
-    solution = solve(weights)
-    labels = (solution.station_labels, solution.user_labels)
-    new_link_share(weights, *labels, *labels)
+def _finish_refined(links: Links, found: Partition, dph: Solution, options: Options) -> Solution:
+    """The search has already chosen the idle stations, so none is switched off afterwards."""
+    idle = links.heard & (found.stations < 0)
+    groups = found.stations.copy()
+    if not options.switch_off:
+        groups[idle] = groups.max() + 1 + np.arange(idle.sum())
+    plan = _finish(links, Partition(groups, found.users), replace(options, switch_off=False))
+    warnings = plan.warnings
+    if options.max_interference is not None:
+        warnings += bound_warnings(plan, options.max_interference)
+    elif plan.cluster_count == dph.cluster_count:
+        warnings = dph.warnings
+    elif plan.cluster_count != (count := options.count(int(links.heard.sum()))):
+        reason = f"DPH reached {dph.cluster_count}, and the search starts from its count"
+        warnings += (f"{plan.cluster_count} clusters are active, not {count}: {reason}.",)
+    return replace(plan, warnings=warnings, switched_off=idle & options.switch_off)
 
 
 def _finish(links: Links, partition: Partition, options: Options) -> Solution:

@@ -46,10 +46,14 @@ def max_num(family: Family, solve_at: Callable[[int], Solution], bound: float) -
             break
         low, high = best_count, grid[grid.index(best_count) + 1]
 
-    if best.sum_interference <= bound:
-        return best
-    warning = (
+    return replace(best, warnings=best.warnings + bound_warnings(best, bound))
+
+
+def bound_warnings(plan: Solution, bound: float) -> tuple[str, ...]:
+    """The warning for a plan that misses the bound, if it does."""
+    if plan.sum_interference <= bound:
+        return ()
+    return (
         f"No plan tried keeps sum-interference within max_interference {bound:g}; "
-        f"this one has the least, {best.sum_interference:.4g}."
+        f"this one has the least, {plan.sum_interference:.4g}.",
     )
-    return replace(best, warnings=(*best.warnings, warning))

@@ -54,8 +54,8 @@ def evaluate(
     """
     check_amount("noise_floor", noise_floor)
     links = read_links(weights)
-    stations = _labels("station_labels", station_labels, links.stations)
-    users = _labels("user_labels", user_labels, links.users)
+    stations = checked_labels("station_labels", station_labels, links.stations)
+    users = checked_labels("user_labels", user_labels, links.users)
     figures = score(links, np.where(np.isin(stations, users), stations, -1), users, noise_floor)
     ratios = figures.cluster_interference
     idle_labels = np.zeros(_label_count(stations, users) - len(ratios))
@@ -113,15 +113,16 @@ def new_link_share(
     links = read_links(weights)
     shared, kept = _count_shared(
         links.by_user,
-        _labels("station_labels", station_labels, links.stations),
-        _labels("user_labels", user_labels, links.users),
-        _labels("previous_station_labels", previous_station_labels, links.stations),
-        _labels("previous_user_labels", previous_user_labels, links.users),
+        checked_labels("station_labels", station_labels, links.stations),
+        checked_labels("user_labels", user_labels, links.users),
+        checked_labels("previous_station_labels", previous_station_labels, links.stations),
+        checked_labels("previous_user_labels", previous_user_labels, links.users),
     )
     return (shared - kept) / shared if shared else 0.0
 
 
-def _labels(name: str, given: ArrayLike, size: int) -> Ints:
+def checked_labels(name: str, given: ArrayLike, size: int) -> Ints:
+    """A caller's labels as an array, or a `ValueError` that names them."""
     labels = np.asarray(given)
     if labels.shape != (size,):
         raise ValueError(f"{name} must have shape ({size},), not {labels.shape}")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 DEFAULT_MAX_STATIONS = 8
+MAX_EFFORT = MAX_STABILITY = 1000
 
 
 @dataclass(frozen=True)
@@ -18,12 +19,17 @@ class Options:
     switch_off: bool
     min_preference: float
     noise_floor: float | None
+    effort: float = 1.0
+    stability: float = 1.0
 
     def __post_init__(self) -> None:
         _check_count("clusters", self.clusters)
         _check_count("max_stations", self.max_stations)
         check_amount("max_interference", self.max_interference)
         check_amount("noise_floor", self.noise_floor)
+        for name, most in (("effort", MAX_EFFORT), ("stability", MAX_STABILITY)):
+            if not (isinstance(value := getattr(self, name), Real) and 0 <= float(value) <= most):
+                raise ValueError(f"{name} must be from 0 to {most}, not {value!r}")
         if not (isinstance(self.min_preference, Real) and 0 <= self.min_preference <= 1):
             raise ValueError(f"min_preference must be from 0 to 1, not {self.min_preference!r}")
         if self.clusters is not None and self.max_interference is not None:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from cellweave.clustering.kernel import Flags, Floats, Ints
+from cellweave.clustering.metrics import Figures
 
 
 class Partition(NamedTuple):
@@ -24,6 +25,18 @@ class Family(NamedTuple):
     cost: int  # The work of one plan, in weights visited.
 
 
+class PreviousPlan(Protocol):
+    """The last plan of a live network, in the present order of stations and users, with −1 for
+    those that it did not have. A `Solution` is one."""
+
+    @property
+    def station_labels(self) -> Ints: ...
+    @property
+    def user_labels(self) -> Ints: ...
+    @property
+    def epoch(self) -> int: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """A plan. Active clusters are numbered from 0, in order of their first station."""
@@ -39,6 +52,8 @@ class Solution:
     switched_off: Flags  # (stations,)
     # (stations,): station_labels, and further labels for the clusters that no user picked.
     station_groups: Ints
+    baseline: Figures | None = None  # Those of `dph` with the same settings, if it was run.
+    epoch: int = 1  # One more than the previous plan's.
 
     @property
     def cluster_count(self) -> int:

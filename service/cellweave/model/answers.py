@@ -75,7 +75,10 @@ class Cluster(TypedDict):
 
 
 class Metrics(TypedDict):
-    """A plan's figures of merit, and the counts that they should be read with."""
+    """A plan's figures of merit, and the counts that they should be read with.
+
+    The `dph_` figures are plain DPH's on the same reports; only `refined` and `dph` have them.
+    """
 
     sum_interference: float
     mean_rate: float
@@ -85,6 +88,9 @@ class Metrics(TypedDict):
     active_clusters: int
     users: int
     unserved_users: int
+    dph_sum_interference: float | None
+    dph_mean_rate: float | None
+    dph_edge_sinr_db: float | None
 
 
 class Plan(TypedDict):

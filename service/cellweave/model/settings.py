@@ -36,8 +36,8 @@ class Settings(BaseModel):
         description="The paper's T, a cap on a cluster's stations. By default 8, but none if "
         "clusters or max_interference is given.",
     )
-    algorithm: Literal["dph", "dph-matching", "dph-stable", "spectral"] = Field(
-        "dph", description="The Phase 1 algorithm."
+    algorithm: Literal["refined", "dph", "dph-matching", "dph-stable", "spectral"] = Field(
+        "refined", description="The Phase 1 algorithm."
     )
     switch_off: bool = Field(
         False, description="Idle each station whose removal lowers its cluster's ratio."
@@ -51,6 +51,12 @@ class Settings(BaseModel):
     )
     hysteresis_db: float = Field(
         2.0, ge=0, le=100, description="The margin before a user changes cluster."
+    )
+    stability: float = Field(
+        1.0, ge=0, le=1000, description="refined: how much a live plan resists change; 0 is none."
+    )
+    effort: float = Field(
+        1.0, ge=0, le=1000, description="refined: a multiple of the default amount of search."
     )
     noise_floor: float | None = Field(
         None, description="Noise, in the network's unit. By default the weakest signal."
@@ -94,7 +100,7 @@ class Settings(BaseModel):
     def solver_options(self) -> dict[str, Any]:
         """The keyword arguments of `cellweave.solve` that these settings stand for."""
         names = {"clusters", "max_stations", "max_interference", "algorithm", "switch_off"}
-        options = self.model_dump(include=names | {"min_preference"})
+        options = self.model_dump(include=names | {"min_preference", "stability", "effort"})
         if self.noise_floor is not None:
             options["noise_floor"] = float(UNITS[self.unit].to_linear(self.noise_floor))
         return options

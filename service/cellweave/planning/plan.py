@@ -43,7 +43,7 @@ def make_plan(settings: Settings, snapshot: Snapshot, previous: Previous | None 
     """The plan that follows `previous`. Its figures describe the users as they are placed."""
     weights, options = snapshot.weights, settings.solver_options()
     started = time.perf_counter()
-    solution = solve(weights, **options)
+    solution = solve(weights, **options, previous=previous)
     solve_ms = (time.perf_counter() - started) * 1000
 
     groups = solution.station_groups.astype(np.int64)
@@ -81,8 +81,8 @@ def make_plan(settings: Settings, snapshot: Snapshot, previous: Previous | None 
         }
         for label in sorted(ids, key=lambda label: int(ids[label][1:]))
     ]
-    churn = 0.0
-    if previous:
+    dph, churn = solution.baseline, 0.0
+    if previous and previous.epoch:
         churn = new_link_share(
             weights, groups, users, previous.station_labels, previous.user_labels
         )
@@ -101,6 +101,9 @@ def make_plan(settings: Settings, snapshot: Snapshot, previous: Previous | None 
             "active_clusters": len(clusters),
             "users": len(users),
             "unserved_users": int((users < 0).sum()),
+            "dph_sum_interference": dph.sum_interference if dph else None,
+            "dph_mean_rate": dph.mean_rate if dph else None,
+            "dph_edge_sinr_db": dph.edge_sinr_db if dph else None,
         },
         "warnings": list(solution.warnings),
     }

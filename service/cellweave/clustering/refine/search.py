@@ -1,0 +1,161 @@
+"""Runs chains of annealing from a given plan, and keeps the best result."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from cellweave.clustering.kernel import Ints
+from cellweave.clustering.links import Links
+from cellweave.clustering.metrics import EDGE_PERCENTILE
+from cellweave.clustering.options import Options
+from cellweave.clustering.refine.annealing import Best, anneal
+from cellweave.clustering.refine.goal import Goal, merit_rounding
+from cellweave.clustering.refine.layout import lay_out
+from cellweave.clustering.refine.shape import connected_parts
+from cellweave.clustering.refine.state import IDLE, State, load
+from cellweave.clustering.solution import Partition, Solution
+
+EDGE_TOLERANCE_DB = 0.1
+RATE_ROUNDING = 1e-11
+
+# Work is counted in links visited. Small networks get more of it a link, as they can afford to.
+_WORK, _WORK_A_LINK = 160_000_000, (100, 15_000)
+_LIVE_WORK_SHARE = 0.25
+# A chain gains little past this much work a link, and independent chains then gain more.
+_CHAIN_WORK_A_LINK, _MOST_CHAINS = 2000, 64
+_THREADS = 2
+_HOTTEST, _LIVE_HOTTEST = (0.1, 1.2), 0.6
+
+# At stability 1. See `Goal`.
+_LINK_PRICE, _BURST_PRICE, _SHORTFALL_PRICE = 0.3, 150.0, 10.0
+# A live plan that has fallen behind in rate aims a little past the reference, to last a while.
+_RATE_HEADROOM = 1.003
+
+
+class Found(NamedTuple):
+    """A plan with idle stations at −1, and its merit: lower is better."""
+
+    plan: Partition
+    merit: float
+
+
+class Search:
+    """Searches one network for plans that hold a reference plan's figures."""
+
+    def __init__(self, links: Links, reference: Solution, options: Options) -> None:
+        self._links, self._reference, self._options = links, reference, options
+        self._noise = links.noise(options.noise_floor)
+        self._graph, self._stations, self._users = lay_out(links, self._noise)
+
+    def fresh(self, start: Partition, counts: range, *, share: float = 1.0) -> Found | None:
+        """The best plan found that keeps every guarantee and beats the reference, if any."""
+        work = self._work(share)
+        links = self._links.matrix.nnz
+        chains = min(
+            max(work // (_CHAIN_WORK_A_LINK * links * _THREADS) * _THREADS, 1), _MOST_CHAINS
+        )
+        # A short chain has no time to mend what a high temperature breaks.
+        hottest = float(np.clip(work / chains / links / 1000, *_HOTTEST))
+        goal = self._goal(counts, math.inf, 0.0)
+        to_beat = math.log(self._reference.sum_interference + 1e-12)
+
+        def chain(number: int) -> Found | None:
+            return self._chain(start, None, goal, work // chains, hottest, number, to_beat)
+
+        with ThreadPoolExecutor(_THREADS) as pool:
+            found = [each for each in pool.map(chain, range(chains)) if each]
+        least = min((each.merit for each in found), default=0)
+        as_good = least + merit_rounding(math.exp(least))
+        return next((each for each in found if each.merit < as_good), None)
+
+    def carried(self, previous: Partition, counts: range, seed: int) -> Found | None:
+        """The best trade of interference against change from `previous`; None if no plan with
+        the right number of clusters was reached."""
+        goal = self._goal(counts, _SHORTFALL_PRICE, self._options.stability)
+        work = self._work(_LIVE_WORK_SHARE)
+        hottest = min(_LIVE_HOTTEST, max(work / self._links.matrix.nnz / 1000, _HOTTEST[0]))
+        return self._chain(previous, previous, goal, work, hottest, seed, math.inf)
+
+    def _work(self, share: float) -> int:
+        least, most = (self._links.matrix.nnz * each for each in _WORK_A_LINK)
+        return int(self._options.effort * max(share * min(_WORK, most), least))
+
+    def _goal(self, counts: range, shortfall_price: float, stability: float) -> Goal:
+        users = len(self._users)
+        return Goal(
+            cap=self._options.cap(self._links.stations),
+            least=counts[0],
+            most=counts[-1],
+            idle=int((self._reference.station_labels[self._stations] < 0).sum()),
+            rate=(self._reference.mean_rate - RATE_ROUNDING) * math.log(2) * users,
+            edge_rank=EDGE_PERCENTILE / 100 * (users - 1),
+            shortfall_price=shortfall_price,
+            link_price=_LINK_PRICE * stability,
+            burst_price=_BURST_PRICE * stability,
+        )
+
+    def _chain(
+        self,
+        start: Partition,
+        previous: Partition | None,
+        goal: Goal,
+        work: int,
+        hottest: float,
+        seed: int,
+        to_beat: float,
+    ) -> Found | None:
+        state = State.allocate(self._graph)
+        edge_db = self._reference.edge_sinr_db - EDGE_TOLERANCE_DB + 1e-7
+        state.counters["noise"], state.counters["edge_sinr"] = self._noise, 10 ** (edge_db / 10)
+        state.counters["wakes"] = not self._options.switch_off
+        state.counters["random"] = (2 * seed + 1) * 0x9E3779B97F4A7C15 % 2**64
+        stations, users = _dense(start.stations[self._stations], start.users[self._users])
+        if previous:
+            state.before[:], state.users["before"] = stations, users
+        if previous or self._options.switch_off:
+            stations, users = self._made_valid(state, stations, users)
+        load(self._graph, state, stations, users)
+
+        if previous:
+            totals = state.totals[0]
+            goal = goal._replace(
+                rate=goal.rate * (_RATE_HEADROOM if totals["rate"] < goal.rate else 1),
+                forced_share=float(totals["new_links"] / max(totals["links"], 1)),
+            )
+        best = Best(stations, users, np.array([to_beat]))
+        anneal(self._graph, state, goal, work, hottest, best)
+        if best.merit[0] == to_beat:
+            return None
+        plan = Partition(np.full(self._links.stations, IDLE), np.full(self._links.users, IDLE))
+        plan.stations[self._stations], plan.users[self._users] = best.stations, best.users
+        return Found(plan, float(best.merit[0]))
+
+    def _made_valid(self, state: State, stations: Ints, users: Ints) -> tuple[Ints, Ints]:
+        """Split clusters that have come apart, wake the stations that users need, and idle the
+        clusters that nobody picks. The search then mends the count."""
+        graph = self._graph
+        load(graph, state, stations, users)
+        parts = np.full(len(stations), IDLE)
+        connected_parts(graph, state, parts)
+        part_of = np.full(len(stations) + 1, IDLE)
+        part_of[stations] = parts
+        users = part_of[users]
+
+        woken = parts == IDLE
+        if self._options.switch_off:
+            unserved = np.repeat(state.users["label"] == IDLE, np.diff(graph.by_user.start))
+            woken &= np.bincount(graph.by_user.column[unserved], None, len(parts)) > 0
+        parts[woken] = parts.max() + 1 + np.arange(woken.sum())
+        load(graph, state, parts, users)
+        parts[state.clusters["users"][parts] == 0] = IDLE
+        return parts, state.users["label"].astype(np.int64)
+
+
+def _dense(stations: Ints, users: Ints) -> tuple[Ints, Ints]:
+    """The same clusters, labelled without gaps. One that has no station here gives −1."""
+    labels = np.unique(stations[stations >= 0])
+    renamed = np.full(max(stations.max(), users.max()) + 2, IDLE)
+    renamed[labels] = np.arange(len(labels))
+    return renamed[stations], renamed[users]

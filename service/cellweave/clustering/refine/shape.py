@@ -1,0 +1,90 @@
+"""The shape of clusters: connected through users, and hanging together by close stations."""
+
+from cellweave.clustering.kernel import Ints, inner_kernel, lean_kernel
+from cellweave.clustering.refine.layout import Graph
+from cellweave.clustering.refine.state import IDLE, State
+
+
+@inner_kernel
+def keeps_shape(graph: Graph, state: State) -> bool:
+    """Whether the trial leaves its clusters connected, and in no more pieces than before."""
+    counters = state.counters[0]
+    extra = 0
+    for at in range(counters.clusters):
+        label = state.cluster_log[at]
+        moved = False
+        for step in range(counters.done):
+            moved |= (state.steps[step, 1] == label) | (state.steps[step, 2] == label)
+        if moved:
+            count_strays(graph, state, label)
+            extra += state.clusters[label].strays - state.saved_clusters[at].strays
+    if extra > 0:
+        return False
+    for at in range(counters.clusters):
+        cluster = state.clusters[state.cluster_log[at]]
+        if cluster.strays and _reach_through_users(graph, state, int(cluster.first)) < cluster.size:
+            return False
+    return True
+
+
+@inner_kernel
+def count_strays(graph: Graph, state: State, label: int) -> None:
+    """Count the cluster's pieces in the graph of close stations."""
+    counters, queue = state.counters[0], state.queue
+    counters.mark += 1
+    pieces = size = 0
+    station = state.clusters[label].first
+    while station >= 0:
+        if state.stations[station].mark != counters.mark:
+            pieces += 1
+            state.stations[station].mark = counters.mark
+            queue[size], head, size = station, size, size + 1
+            while head < size < state.clusters[label].size:
+                first, end = graph.close_start[queue[head]], graph.close_start[queue[head] + 1]
+                counters.work += end - first
+                head += 1
+                for entry in range(first, end):
+                    size = _visit(state, graph.close[entry], label, size)
+        station = state.stations[station].next
+    state.clusters[label].strays = max(pieces - 1, 0)
+
+
+@lean_kernel
+def connected_parts(graph: Graph, state: State, parts: Ints) -> None:
+    """Fill `parts`, which is all idle, with a label for each connected part of each cluster."""
+    count = 0
+    for station in range(len(parts)):
+        if parts[station] == IDLE and state.labels[station] != IDLE:
+            for at in range(_reach_through_users(graph, state, station)):
+                parts[state.queue[at]] = count
+            count += 1
+
+
+@inner_kernel
+def _reach_through_users(graph: Graph, state: State, station: int) -> int:
+    """Queue the stations of a cluster that users link to this one; give their number."""
+    counters, label = state.counters[0], state.labels[station]
+    by_station, by_user = graph.by_station, graph.by_user
+    counters.mark += 1
+    head, size = 0, _visit(state, station, label, 0)
+    while head < size:
+        station = state.queue[head]
+        head += 1
+        for link in range(by_station.start[station], by_station.start[station + 1]):
+            if size == state.clusters[label].size:
+                return size
+            user = by_station.column[link]
+            counters.work += by_user.start[user + 1] - by_user.start[user]
+            for other in range(by_user.start[user], by_user.start[user + 1]):
+                size = _visit(state, int(by_user.column[other]), label, size)
+    return size
+
+
+@inner_kernel
+def _visit(state: State, station: int, label: int, size: int) -> int:
+    mark = state.counters[0].mark
+    if state.labels[station] != label or state.stations[station].mark == mark:
+        return size
+    state.stations[station].mark = mark
+    state.queue[size] = station
+    return size + 1

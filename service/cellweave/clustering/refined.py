@@ -1,0 +1,113 @@
+"""`refined`: a whole DPH run, then a search on sum-interference itself that holds DPH's rates."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from cellweave.clustering.links import Links
+from cellweave.clustering.metrics import new_link_share
+from cellweave.clustering.options import Options
+from cellweave.clustering.refine.search import EDGE_TOLERANCE_DB, RATE_ROUNDING, Found, Search
+from cellweave.clustering.solution import Partition, Solution
+
+Finish = Callable[[Partition], Solution]
+
+_MAX_NUM_ROUNDS = 4
+# A live plan is compared with a fresh one when it has drifted this far above DPH's interference,
+# or has lost this share of DPH's rate, or so many links are new that there is little to keep.
+_DRIFT, _RATE_DRIFT, _UPHEAVAL = 1.5, 0.03, 0.5
+_REVIEW_EPOCHS = 16  # And this often in any case.
+# At stability 1, the fresh plan has to gain this much in ln(sum-interference) a new-link share.
+_JUMP_PRICE = 3.0
+_RATE_WORTH = 5.0  # ln(sum-interference) for a bit of mean rate
+
+
+def refine(
+    links: Links,
+    dph: Solution,
+    options: Options,
+    previous: Partition | None,
+    finish: Finish,
+    epoch: int,
+) -> Solution:
+    """The refined plan, or `dph` itself where nothing better is found."""
+    if options.effort == 0 or dph.cluster_count == 0:
+        return dph
+    search = Search(links, dph, options)
+    wanted = dph.cluster_count
+    if options.max_interference is None:
+        wanted = options.count(int(links.heard.sum()))
+    counts = range(min(wanted, dph.cluster_count), max(wanted, dph.cluster_count) + 1)
+
+    if previous is None or options.stability == 0 or not _can_carry(links, previous, options):
+        return _fresh(search, dph, counts, options, finish)
+    if options.max_interference is not None:
+        counts = range(counts[0], links.stations + 1)
+    found = search.carried(previous, counts, epoch)
+    if found is None:
+        return _fresh(search, dph, counts, options, finish)
+
+    def churn(plan: Solution) -> float:
+        return new_link_share(links.matrix, plan.station_labels, plan.user_labels, *previous)
+
+    def cost(plan: Solution) -> float:
+        lost_rate = max(dph.mean_rate - plan.mean_rate, 0)
+        quality = math.log(plan.sum_interference + 1e-12) + _RATE_WORTH * lost_rate
+        return quality + _JUMP_PRICE * options.stability * churn(plan)
+
+    carried = finish(found.plan)
+    bound = options.max_interference
+    if bound is not None and carried.sum_interference > max(bound, dph.sum_interference):
+        return _fresh(search, dph, counts, options, finish)
+    if (
+        carried.sum_interference <= _DRIFT * dph.sum_interference
+        and carried.mean_rate >= (1 - _RATE_DRIFT) * dph.mean_rate
+        and churn(carried) < _UPHEAVAL
+        and epoch % _REVIEW_EPOCHS
+    ):
+        return carried
+    return min(carried, _fresh(search, dph, counts, options, finish), key=cost)
+
+
+def _fresh(
+    search: Search, dph: Solution, counts: range, options: Options, finish: Finish
+) -> Solution:
+    """Under Max-Num, what the search gains is spent on more clusters, while the guarantees last."""
+
+    def checked(found: Found | None) -> Solution | None:
+        """The search's figures are running sums, so the guarantees are checked afresh."""
+        plan = found and finish(found.plan)
+        return plan if plan and _holds(plan, dph) else None
+
+    if dph.sum_interference == 0:
+        return dph
+    plan = checked(search.fresh(Partition(dph.station_labels, dph.user_labels), counts)) or dph
+    if options.max_interference is not None:
+        step = -(-plan.cluster_count // 10)
+        for _ in range(_MAX_NUM_ROUNDS):
+            start, count = (
+                Partition(plan.station_labels, plan.user_labels),
+                plan.cluster_count + step,
+            )
+            more = checked(search.fresh(start, range(count, count + 1), share=0.5))
+            if more and more.sum_interference <= options.max_interference:
+                plan = more
+            elif (step := step // 2) == 0:
+                break
+    return plan
+
+
+def _holds(plan: Solution, dph: Solution) -> bool:
+    return (
+        plan.sum_interference <= dph.sum_interference
+        and plan.mean_rate >= dph.mean_rate - 2 * RATE_ROUNDING
+        and plan.edge_sinr_db >= dph.edge_sinr_db - EDGE_TOLERANCE_DB
+    )
+
+
+def _can_carry(links: Links, previous: Partition, options: Options) -> bool:
+    """Whether the previous plan has clusters, and they fit the present cap."""
+    labels = previous.stations[links.heard]
+    sizes = np.bincount(labels[labels >= 0])
+    return bool(len(sizes) and sizes.max() <= options.cap(links.stations))

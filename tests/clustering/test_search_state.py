@@ -1,0 +1,46 @@
+"""The search's running figures against the plain ones."""
+
+import math
+
+import numpy as np
+import pytest
+
+from cellweave import solve
+from cellweave.clustering.links import read_links
+from cellweave.clustering.metrics import evaluate, new_link_share
+from cellweave.clustering.refine.annealing import Best, anneal
+from cellweave.clustering.refine.goal import Goal
+from cellweave.clustering.refine.layout import lay_out
+from cellweave.clustering.refine.state import State, load
+from tests.clustering.plain import plain_ratios
+
+
+@pytest.mark.parametrize("orders", [1, 6, 18])
+@pytest.mark.parametrize("wakes", [False, True])
+def test_after_many_moves_the_running_figures_equal_a_recount(orders, wakes):
+    rng = np.random.default_rng(orders)
+    given = 10 ** rng.uniform(-orders, 0, (40, 70)) * (rng.random((40, 70)) < 0.25)
+    links = read_links(given)
+    graph, stations, users = lay_out(links, links.weakest)
+    weights = given[np.ix_(stations, users)]
+    dph = solve(weights, 10, 6, algorithm="dph")
+    state = State.allocate(graph)
+    state.counters["noise"], state.counters["random"] = links.weakest, 1
+    state.counters["wakes"] = wakes
+    state.before[:], state.users["before"] = dph.station_labels, dph.user_labels
+    load(graph, state, dph.station_labels, dph.user_labels)
+    goal = Goal(6, dph.cluster_count, 12, 8, 0.0, 70.0, 1.0, 0.01, 0.0)
+    best = Best(dph.station_labels.copy(), dph.user_labels.copy(), np.array([np.inf]))
+    anneal(graph, state, goal, 3_000_000, 5.0, best)
+
+    totals, labels = state.totals[0], (state.labels, state.users["label"])
+    assert not np.array_equal(state.labels, dph.station_labels)
+    assert totals["interference"] == pytest.approx(
+        sum(plain_ratios(weights, *labels).values()), rel=1e-5, abs=1e-6
+    )
+    rate = evaluate(weights, *labels).mean_rate
+    assert totals["rate"] / math.log(2) / len(users) == pytest.approx(rate)
+    assert totals["new_links"] / totals["links"] == pytest.approx(
+        new_link_share(weights, *labels, dph.station_labels, dph.user_labels)
+    )
+    assert (totals["active"], totals["idle"]) == (len(set(labels[1])), (state.labels < 0).sum())
