@@ -21,15 +21,16 @@ EDGE_TOLERANCE_DB = 0.1
 RATE_ROUNDING = 1e-11
 
 # Work is counted in links visited. Small networks get more of it a link, as they can afford to.
-_WORK, _WORK_A_LINK = 160_000_000, (100, 15_000)
+_WORK, _WORK_A_LINK = 160_000_000, (80, 15_000)
 _LIVE_WORK_SHARE = 0.25
 # A chain gains little past this much work a link, and independent chains then gain more.
 _CHAIN_WORK_A_LINK, _MOST_CHAINS = 2000, 64
+_COOL_CHAIN = 0.35  # Every other chain runs this much cooler, which suits dense measurements.
 _THREADS = 2
 _HOTTEST, _LIVE_HOTTEST = (0.1, 1.2), 0.6
 
 # At stability 1. See `Goal`.
-_LINK_PRICE, _BURST_PRICE, _SHORTFALL_PRICE = 0.3, 150.0, 10.0
+_LINK_PRICE, _BURST_PRICE, _SHORTFALL_PRICE = 0.3, 130.0, 10.0
 # A live plan that has fallen behind in rate aims a little past the reference, to last a while.
 _RATE_HEADROOM = 1.003
 
@@ -62,7 +63,8 @@ class Search:
         to_beat = math.log(self._reference.sum_interference + 1e-12)
 
         def chain(number: int) -> Found | None:
-            return self._chain(start, None, goal, work // chains, hottest, number, to_beat)
+            heat = hottest * (_COOL_CHAIN if number % 2 else 1)
+            return self._chain(start, None, goal, work // chains, heat, number, to_beat)
 
         with ThreadPoolExecutor(_THREADS) as pool:
             found = [each for each in pool.map(chain, range(chains)) if each]
