@@ -27,6 +27,9 @@ class ServerConfig(BaseSettings):
     history_epochs: int = Field(200, ge=1, description="Epochs kept in a network's history.")
     marker_ttl_s: float = Field(300.0, gt=0, description="How long a departure is remembered.")
     max_markers: int = Field(100_000, ge=1, description="Departures remembered in that time.")
+    feed_ttl_s: float = Field(120.0, gt=0, description="How long the change feed keeps a change.")
+    feed_entries: int = Field(50_000, ge=1, description="Writes that the change feed keeps.")
+    max_evictions: int = Field(128, ge=0, description="Seats that one report may take from others.")
 
     max_body_bytes: int = Field(64 * 2**20, ge=1, description="The largest request body.")
     max_batch_reports: int = Field(10_000, ge=1, description="Reports a batch.")
