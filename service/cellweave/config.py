@@ -1,6 +1,7 @@
 """Server options. Each is also a `CELLWEAVE_*` environment variable."""
 
 from pathlib import Path
+from typing import Literal
 
 from pydantic import Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -19,6 +20,10 @@ class ServerConfig(BaseSettings):
         None, repr=False, description="The Redis to use; without it, `serve` starts its own."
     )
     data_dir: Path = Field(Path(".cellweave"), description="Where the embedded server saves.")
+    appendfsync: Literal["everysec", "always"] = Field(
+        "everysec", description="When the embedded server syncs its writes to disk."
+    )
+    wait_replicas: int = Field(0, ge=0, description="Replicas that must confirm each write.")
 
     redis_timeout_s: float = Field(1.5, gt=0, description="How long a call waits for Redis.")
     lease_s: float = Field(5.0, ge=0.2, description="How long a silent planner keeps a network.")

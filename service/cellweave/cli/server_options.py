@@ -1,8 +1,8 @@
 """The flags that `serve`, `worker` and `demo` share, and the configuration made from them."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
-from urllib.parse import urlsplit
 
 import typer
 
@@ -18,7 +18,11 @@ Port = Annotated[
 ]
 Workers = Annotated[int | None, typer.Option(help="API processes.", show_default="1")]
 RedisUrl = Annotated[
-    str | None, typer.Option(help="The Redis to use: redis://, rediss:// or unix://.")
+    str | None,
+    typer.Option(
+        help="The Redis to use: redis://, redis+sentinel://, redis+cluster:// "
+        "(rediss in each for TLS) or unix://."
+    ),
 ]
 DataDir = Annotated[
     Path | None,
@@ -30,10 +34,11 @@ DataDir = Annotated[
 
 
 def load_config(**flags: Any) -> "ServerConfig":
-    """The flags that were given, over the `CELLWEAVE_*` variables, over the defaults."""
+    """The flags that were given, over the `CELLWEAVE_*` variables, over the RIC's `DBAAS_*`."""
     from pydantic import ValidationError
 
     from cellweave.config import ServerConfig
+    from cellweave.store.location import dbaas_url, locate
 
     given = {name: value for name, value in flags.items() if value is not None}
 
@@ -50,32 +55,10 @@ def load_config(**flags: Any) -> "ServerConfig":
         found = error.errors()[0]
         where = source(str(found["loc"][0])) if found["loc"] else "options"
         raise Invalid.at(where, found["msg"].removeprefix("Value error, ")) from None
-    if config.redis_url is not None and not _is_redis_url(config.redis_url):
-        raise Invalid.at(
-            source("redis_url"),
-            "expected redis://[[USER]:PASSWORD@]HOST[:PORT][/DB], the same with rediss://, or "
-            "unix://PATH, with any / ? # @ in the password percent-encoded",
-        )
-    return config
-
-
-def without_credentials(redis_url: str) -> str:
-    """A valid Redis URL, fit to print. The query goes too, as it can hold a password."""
-    parts = urlsplit(redis_url)
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
-
-
-def _is_redis_url(url: str) -> bool:
-    import redis
-
+    if config.redis_url is None:
+        return config.model_copy(update={"redis_url": dbaas_url(os.environ)})
     try:
-        # This connects to nothing, and finds options that a connection does not have.
-        redis.ConnectionPool.from_url(url).make_connection()
-    except (ValueError, TypeError, redis.RedisError):
-        return False
-    parts = urlsplit(url)
-    if parts.scheme == "unix":
-        return bool(parts.path) and not parts.hostname
-    # redis-py would take a missing host for localhost, and a misspelt database for 0.
-    database = parts.path.strip("/") or "0"
-    return bool(parts.hostname) and database.isdecimal() and not parts.fragment
+        locate(config.redis_url).check_certificates()
+    except ValueError as error:
+        raise Invalid.at(source("redis_url"), str(error)) from None
+    return config

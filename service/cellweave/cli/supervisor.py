@@ -11,9 +11,9 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, Protocol, Self
 
 from cellweave.cli.child import Child, configure_logging
-from cellweave.cli.server_options import without_credentials
 from cellweave.config import ServerConfig
-from cellweave.model.errors import Unavailable
+from cellweave.model.errors import Invalid, Unavailable
+from cellweave.store.location import without_credentials
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +59,7 @@ class Supervisor:
 
     def start_service(self) -> str:
         """Start the store if there is none, the API, and the planner. Returns the API's URL."""
+        _check_durability(self._config)
         self._listener = listener = _listen(self._config.host, self._config.port)
         store = self._open_store()
         for _ in range(self._config.workers):
@@ -100,7 +101,8 @@ class Supervisor:
             return f"Redis at {without_credentials(self._config.redis_url)}"
         from cellweave.store.embedded import EmbeddedServer
 
-        server = self._cleanup.enter_context(EmbeddedServer(self._config.data_dir))
+        server = EmbeddedServer(self._config.data_dir, appendfsync=self._config.appendfsync)
+        self._cleanup.enter_context(server)
         self._names[server] = "the embedded server"
         self._config = self._config.model_copy(update={"redis_url": server.url})
         return f"its data in {server.data_dir}"
@@ -120,6 +122,16 @@ class Supervisor:
                     log.error("cannot start %s: %s", name, error)
         # Not `_stop.wait`: a signal handler that sets the event could deadlock with it.
         time.sleep(_POLL_S)
+
+
+def _check_durability(config: ServerConfig) -> None:
+    """Refuse a setting that this store cannot honour, lest it be relied on."""
+    if config.redis_url is None and config.wait_replicas:
+        raise Invalid.at("CELLWEAVE_WAIT_REPLICAS", "the embedded server has no replicas")
+    if config.redis_url is not None and config.appendfsync == "always":
+        raise Invalid.at(
+            "CELLWEAVE_APPENDFSYNC", "is for the embedded server; set appendfsync on your Redis"
+        )
 
 
 @contextmanager

@@ -33,7 +33,6 @@ _OPTIONS = {
     "unixsocket": str(_SOCKET),
     "unixsocketperm": "600",
     "appendonly": "yes",
-    "appendfsync": "everysec",
     "save": "",
     "maxmemory-policy": "noeviction",
     "loglevel": "warning",
@@ -48,7 +47,8 @@ class EmbeddedServer:
     _socket_path: Path
     _process: subprocess.Popen[bytes]
 
-    def __init__(self, data_dir: str | os.PathLike[str]) -> None:
+    def __init__(self, data_dir: str | os.PathLike[str], *, appendfsync: str = "everysec") -> None:
+        self._options = _OPTIONS | {"appendfsync": appendfsync}
         self.data_dir = Path(data_dir).expanduser().absolute()
 
     def __enter__(self) -> Self:
@@ -103,7 +103,7 @@ class EmbeddedServer:
         self.url = f"unix://{quote(bytes(self._socket_path))}"
 
     def _launch(self) -> None:
-        options = [part for name, value in _OPTIONS.items() for part in (f"--{name}", value)]
+        options = [part for name, value in self._options.items() for part in (f"--{name}", value)]
         with (self.data_dir / "server.lock").open("ab") as lock:
             self._stop_orphan(lock)
             with (self.data_dir / _LOG).open("ab") as log:

@@ -33,8 +33,9 @@ class Networks:
     def __init__(self, redis: Connection) -> None:
         self._redis = redis
 
-    async def put(self, network: str, settings: Settings, *, most: int) -> bool:
-        """Create a network or replace its settings; true if it is new."""
+    async def put(self, network: str, settings: Settings, *, most: int) -> tuple[bool, int]:
+        """Create a network or replace its settings. Gives whether it is new, and the ticket of
+        the plan that will put a changed Phase 2 rule in force (0 if none is needed)."""
         if not await self._redis.run("enlist", [NETWORKS], network, most):
             raise too_many("networks", most)
         for_scripts = {
@@ -44,15 +45,17 @@ class Networks:
             "period_s": settings.period_s,
             "ttl_s": settings.user_ttl_s,
         }
-        created = await self._redis.on(
+        rule = {"min_preference": settings.min_preference, "quota": settings.max_users}
+        created, ticket = await self._redis.on(
             network,
             "put_network",
             settings.model_dump_json(),
-            orjson.dumps({name: value for name, value in for_scripts.items() if value is not None}),
+            _for_lua(for_scripts),
+            _for_lua(rule) if settings.assignment == "stable" else b"",
             secrets.token_hex(8),
         )
         await self.wake(network)
-        return bool(created)
+        return bool(created), ticket
 
     async def state(self, network: str) -> NetworkState:
         """Settings and status."""
@@ -110,4 +113,9 @@ class Networks:
 
     async def probe(self) -> None:
         """Check that Redis takes writes."""
-        await self._redis.run("probe", [NETWORKS + b":probe"])
+        await self._redis.probe()
+
+
+def _for_lua(fields: dict[str, Any]) -> bytes:
+    """JSON without nulls, which Lua would take for true."""
+    return orjson.dumps({name: value for name, value in fields.items() if value is not None})
