@@ -39,7 +39,7 @@ async def test_a_plan_undoes_nothing_that_happened_meanwhile(rig, moment):
     rig.redis.on = meddling
     if moment == "solve":
         await meddle(rig)
-    await publish(run, solved, history=5)
+    await publish(run, solved, rig.config)
     expected = {"ua": A, "ub": B, "mover": B, "joiner": A, "pioneer": ["unplanned"]}
     assert await rig.serving() == expected
     assert await rig.redis.call("HLEN", rig.keys.live_seats) == len(expected)
@@ -83,7 +83,7 @@ async def test_a_planner_that_stalled_cannot_publish_over_its_successor(rig):
     await rig.leave("ub")
     await rig.plan()
     with pytest.raises(LeaseLost):
-        await publish(stalled, solved, history=5)
+        await publish(stalled, solved, rig.config)
     assert (await rig.status())["epoch"] == 1
     assert list(await rig.users()) == ["ua"]
 
@@ -100,7 +100,7 @@ async def test_a_change_to_the_network_voids_the_run(rig, change):
         await rig.service.networks.put_stations(rig.name, [Station(id="a1", enabled=False)])
         assert (await rig.serving())["ua"] == ["a2"]
     with pytest.raises(LeaseLost):
-        await publish(run, solved, history=5)
+        await publish(run, solved, rig.config)
 
 
 @pytest.mark.parametrize("made_again", [False, True])
@@ -115,7 +115,7 @@ async def test_a_network_deleted_during_a_solve_leaves_nothing(rig, made_again):
     if made_again:
         await rig.configure()
     with pytest.raises(LeaseLost if made_again else NotFound):
-        await publish(run, solved, history=5)
+        await publish(run, solved, rig.config)
     assert await rig.existing_keys() == ([rig.keys.meta] if made_again else [])
     with pytest.raises(NotFound):
         await rig.service.plans.current(rig.name)

@@ -59,7 +59,7 @@ class Rig:
     async def plan(self):
         run = await self.begin()
         solved = await read_and_solve(run)
-        await publish(run, solved, history=self.config.history_epochs)
+        await publish(run, solved, self.config)
         return solved.outcome.plan
 
     async def existing_keys(self):

@@ -43,6 +43,13 @@ _EXAMPLES = {
     "Assignment": _ASSIGNMENT,
     "BatchResults": {"results": [_ASSIGNMENT]},
     "UserPage": {"users": [_ASSIGNMENT], "next": None},
+    "Changes": {
+        "changes": [
+            {"type": "plan", "epoch": 41},
+            {"type": "moved", "epoch": 41, "user": "ue-7", "cluster": "c12", "stations": ["bs-1"]},
+        ],
+        "next": "5f1c09a2b7e34d68-1767268800000-0",
+    },
     "Plan": _PLAN,
     "Solution": {**_PLAN, "assignments": {"ue-7": "c12"}},
     "Problem": Invalid.at("/signals/bs-1", "Input should be a finite number").problem(),

@@ -9,6 +9,7 @@ from urllib.parse import quote
 from cellweave.client.errors import ClientError
 from cellweave.model.answers import (
     Assignment,
+    Changes,
     HistoryEntry,
     Plan,
     Refusal,
@@ -127,6 +128,11 @@ def get_plan(network: Id) -> Call[Plan]:
 def get_history(network: Id) -> Call[list[HistoryEntry]]:
     """The metrics of recent epochs, oldest first."""
     return Call("GET", f"{_network(network)}/history", unwrap="history")
+
+
+def get_changes(network: Id, after: str | None = None, wait: float = 0) -> Call[Changes]:
+    """One page of the change feed, waiting up to `wait` seconds for a change."""
+    return Call("GET", f"{_network(network)}/changes", query=_given(after=after, wait=wait))
 
 
 def solve(settings: Mapping[str, Any], users: Mapping[str, Mapping[str, float]]) -> Call[Solution]:

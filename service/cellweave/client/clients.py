@@ -1,15 +1,17 @@
 """The blocking and the asynchronous client. Their calls are those of `calls`."""
 
+import asyncio
+import time
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
 from typing import Any, Concatenate, ParamSpec, Self
 
 import httpx
 
-from cellweave.client import calls
+from cellweave.client import calls, following
 from cellweave.client.calls import Answer, Call, Id
 from cellweave.client.errors import ClientError
 from cellweave.client.wire import Exchange, http_options
-from cellweave.model.answers import Assignment
+from cellweave.model.answers import Assignment, Change
 
 Arguments = ParamSpec("Arguments")
 
@@ -58,6 +60,7 @@ class Client:
     recluster = _blocking(calls.recluster)
     get_plan = _blocking(calls.get_plan)
     get_history = _blocking(calls.get_history)
+    get_changes = _blocking(calls.get_changes)
     solve = _blocking(calls.solve)
 
     def iter_users(self, network: Id, page_size: int = 1000) -> Iterator[Assignment]:
@@ -68,6 +71,25 @@ class Client:
             yield from page["users"]
             if (cursor := page["next"]) is None:
                 return
+
+    def follow(self, network: Id, wait_s: float = 20) -> Iterator[Change]:
+        """Every user, then every change, without end. It waits out any outage.
+
+        It starts with a `resync`, and gives another after falling too far behind: forget all users
+        then, since each comes again as `reported`.
+        """
+        steps, answer = following.follow(network, wait_s), None
+        while True:
+            step, answer = steps.send(answer), None
+            if isinstance(step, Call):
+                try:
+                    answer = self._send(step)
+                except ClientError as error:
+                    answer = error
+            elif isinstance(step, dict):
+                yield step
+            else:
+                time.sleep(step)
 
     def ready(self) -> bool:
         """Whether the service is there and can reach its store."""
@@ -115,6 +137,7 @@ class AsyncClient:
     recluster = _awaitable(calls.recluster)
     get_plan = _awaitable(calls.get_plan)
     get_history = _awaitable(calls.get_history)
+    get_changes = _awaitable(calls.get_changes)
     solve = _awaitable(calls.solve)
 
     async def iter_users(self, network: Id, page_size: int = 1000) -> AsyncIterator[Assignment]:
@@ -126,6 +149,21 @@ class AsyncClient:
                 yield assignment
             if (cursor := page["next"]) is None:
                 return
+
+    async def follow(self, network: Id, wait_s: float = 20) -> AsyncIterator[Change]:
+        """As `Client.follow`."""
+        steps, answer = following.follow(network, wait_s), None
+        while True:
+            step, answer = steps.send(answer), None
+            if isinstance(step, Call):
+                try:
+                    answer = await self._send(step)
+                except ClientError as error:
+                    answer = error
+            elif isinstance(step, dict):
+                yield step
+            else:
+                await asyncio.sleep(step)
 
     async def ready(self) -> bool:
         """Whether the service is there and can reach its store."""

@@ -27,8 +27,12 @@ class Administration:
         self._networks = Networks(redis)
 
     async def put(self, network: str, settings: Settings) -> tuple[dict[str, Any], bool]:
-        """Create a network or replace its settings; true if it is new."""
-        created = await self._networks.put(network, settings, most=self._config.max_networks)
+        """Create a network or replace its settings; true if it is new. A changed Phase 2 rule
+        returns once a plan has placed the users by it."""
+        created, ticket = await self._networks.put(
+            network, settings, most=self._config.max_networks
+        )
+        await self._settle(network, ticket)
         return await self.get(network), created
 
     async def get(self, network: str) -> dict[str, Any]:

@@ -17,13 +17,14 @@ from cellweave.radio.units import UNITS, Unit
 from cellweave.store.connection import Connection
 from cellweave.store.errors import UnitChanged, no_user, too_many
 from cellweave.store.networks import Networks
-from cellweave.store.users import Placement, Users, Verdict, Write
+from cellweave.store.users import Chain, Placement, Users, Verdict, Write
 
 # A write with its warnings, or why there is none.
 Checked = tuple[Write, list[str]] | CellweaveError
 Answered = tuple[int, Assignment] | CellweaveError
 
 _CHANGES = frozenset((Verdict.MOVED, Verdict.JOINED, Verdict.LEFT))
+_CUT_SHORT = "the chain of displacements reached its bound; the next plan completes the matching"
 
 
 class Assignments:
@@ -107,7 +108,7 @@ class Assignments:
                 self._units.pop(network, None)
                 raise
             return [
-                self._answer(*each, *next(results)) if isinstance(each, tuple) else each
+                self._answer(each[0], each[1], *next(results)) if isinstance(each, tuple) else each
                 for each in checked
             ]
 
@@ -150,7 +151,12 @@ class Assignments:
         return self._check_report(unit, item.user, item.signals, item)
 
     def _answer(
-        self, write: Write, warnings: list[str], verdict: int, placement: Placement
+        self,
+        write: Write,
+        warnings: list[str],
+        verdict: int,
+        placement: Placement,
+        chain: Chain | None,
     ) -> Answered:
         if verdict > Verdict.LATE:
             return self._refused(write.user, verdict, warnings)
@@ -158,6 +164,10 @@ class Assignments:
         assignment["changed"] = verdict in _CHANGES
         assignment["applied"] = verdict != Verdict.LATE
         assignment["warnings"] = warnings
+        if chain:
+            assignment["displaced"] = chain.displaced
+            if chain.cut_short:
+                warnings.append(_CUT_SHORT)
         return verdict, assignment
 
     def _refused(self, user: str, verdict: int, warnings: list[str]) -> CellweaveError:

@@ -6,13 +6,13 @@ import secrets
 from collections import deque
 from typing import NamedTuple
 
-from cellweave.store.users import Placement, Users, Write
+from cellweave.store.users import Result, Users, Write
 
 # One script call takes about this much, so that none holds Redis for long.
 _CALL_WRITES = 250
 _CALL_BYTES = 128 * 1024
 
-Results = list[tuple[int, Placement]]
+Results = list[Result]
 
 
 class _Waiter(NamedTuple):

@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
+from cellweave.config import ServerConfig
 from cellweave.live.reading import Reader
 from cellweave.live.staging import side_of
 from cellweave.model.errors import NotFound, Unavailable
@@ -27,11 +28,11 @@ class Solved(NamedTuple):
     side: dict[Part, list[bytes]]
 
 
-async def plan_epoch(run: Run, *, history: int) -> None:
+async def plan_epoch(run: Run, config: ServerConfig) -> None:
     """Publish the run's plan, or record why there is none. The last plan serves meanwhile."""
     heartbeat = asyncio.create_task(_keep_lease(run))
     try:
-        await publish(run, await read_and_solve(run), history=history)
+        await publish(run, await read_and_solve(run), config)
     except (LeaseLost, NotFound):
         log.info("network %r changed or passed to another planner; its run is void", run.network)
     except asyncio.CancelledError:
@@ -49,7 +50,7 @@ async def plan_epoch(run: Run, *, history: int) -> None:
 
 async def read_and_solve(run: Run) -> Solved:
     """Read the network, and plan it off the event loop."""
-    reader = Reader(run, *await run.stations())
+    reader = Reader(run, *await run.stations(), await run.reshaped())
     async for page in run.users():
         reader.add(page)
 
@@ -61,11 +62,11 @@ async def read_and_solve(run: Run) -> Solved:
     return await on_thread(solve)
 
 
-async def publish(run: Run, solved: Solved, *, history: int) -> None:
+async def publish(run: Run, solved: Solved, config: ServerConfig) -> None:
     """Stage the plan's side, and switch to it."""
     for part, arguments in solved.side.items():
         await run.stage(part, arguments)
-    await run.publish(solved.outcome.plan, next_number=solved.outcome.next_number, history=history)
+    await run.publish(solved.outcome.plan, next_number=solved.outcome.next_number, config=config)
 
 
 async def on_thread(work: Callable[[], T]) -> T:

@@ -9,25 +9,45 @@ from numpy.typing import NDArray
 
 from cellweave.planning.snapshot import Labels, Previous, Snapshot
 from cellweave.radio.units import UNITS
-from cellweave.store.records import DISABLED, IDLE, LONE, SEPARATOR, SWITCHED_OFF, split_user
+from cellweave.store.records import (
+    DISABLED,
+    IDLE,
+    LONE,
+    SEPARATOR,
+    SWITCHED_OFF,
+    split_user,
+    without_claim,
+)
 from cellweave.store.runs import Run, UserPage
 
 
 @dataclass(frozen=True)
 class Reading:
-    """A network as a run read it. `names` are the snapshot's users, as Redis has them."""
+    """A network as a run read it. `names` are the snapshot's users, as Redis has them, and
+    each sits in the cluster `seated_in[seat]` for its entry of `seats`."""
 
     snapshot: Snapshot
     previous: Previous
     names: list[bytes]
+    seats: Labels
+    seated_in: list[bytes]
+    states: dict[bytes, bytes]
+    reshaped: set[bytes]
 
 
 class Reader:
     """Decodes each page as it comes, so that the packed records are never all held at once."""
 
-    def __init__(self, run: Run, register: dict[bytes, bytes], states: dict[bytes, bytes]) -> None:
+    def __init__(
+        self,
+        run: Run,
+        register: dict[bytes, bytes],
+        states: dict[bytes, bytes],
+        reshaped: set[bytes],
+    ) -> None:
         self._run = run
         self._states = states
+        self._reshaped = reshaped
         self._disabled = {name.decode() for name, record in register.items() if not record[0]}
         self._stations = _numbering()
         for name in register:
@@ -53,7 +73,7 @@ class Reader:
         self._heard.append(
             np.fromiter(map(self._stations.__getitem__, heard), np.int32, len(heard))
         )
-        self._seat_numbers += map(self._seats.__getitem__, seats)
+        self._seat_numbers += map(self._seats.__getitem__, map(without_claim, seats))
 
     def finish(self) -> Reading:
         """The network, and what its next plan starts from."""
@@ -66,9 +86,14 @@ class Reader:
             weights=unit.to_linear(np.frombuffer(self._signals, "<f8")),
             disabled=self._disabled,
         )
-        return Reading(snapshot, self._previous(snapshot), self._names)
+        seats = np.array(self._seat_numbers, dtype=np.int64)
+        seated_in = [seat.partition(SEPARATOR)[0] for seat in self._seats]
+        previous = self._previous(snapshot, seats)
+        return Reading(
+            snapshot, previous, self._names, seats, seated_in, self._states, self._reshaped
+        )
 
-    def _previous(self, snapshot: Snapshot) -> Previous:
+    def _previous(self, snapshot: Snapshot, seat_numbers: Labels) -> Previous:
         clusters = sorted(
             set(self._states.values()) - {IDLE, SWITCHED_OFF, DISABLED}, key=lambda id: int(id[1:])
         )
@@ -76,7 +101,6 @@ class Reader:
         stations = [name.encode() for name in snapshot.stations]
         row_of = {LONE + name: row for row, name in enumerate(stations)}
         seats = [seat.split(SEPARATOR) for seat in self._seats]
-        seat_numbers = np.array(self._seat_numbers, dtype=np.int64)
 
         def by_user(lookup: dict[bytes, int], field: int) -> Labels:
             return np.array([lookup.get(seat[field], -1) for seat in seats], np.int64)[seat_numbers]

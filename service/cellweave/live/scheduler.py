@@ -3,12 +3,14 @@
 import asyncio
 import logging
 import threading
+import time
 from collections.abc import Coroutine
 from contextlib import suppress
 
 from cellweave.clustering import warm_up
 from cellweave.config import ServerConfig
 from cellweave.live.epoch import on_thread, plan_epoch
+from cellweave.live.lanes import Lanes
 from cellweave.model.errors import Conflict, NotFound, Unavailable
 from cellweave.store.connection import Connection
 from cellweave.store.networks import Networks
@@ -32,7 +34,11 @@ def run_planner(config: ServerConfig, stop: threading.Event) -> None:
 
 
 class Planner:
-    """Any number may share a store. Each has at most one run a network, so runs never pile up."""
+    """Any number may share a store.
+
+    A solve cannot be interrupted, so one whose lease is void runs to its end. A network may have
+    one more run beside it and no third, so runs never pile up.
+    """
 
     def __init__(self, config: ServerConfig) -> None:
         self._config = config
@@ -40,9 +46,11 @@ class Planner:
         self._schedule = Schedule(self._redis)
         self._networks = Networks(self._redis)
         self._users = Users(self._redis, config)
-        self._slots = asyncio.Semaphore(config.planner_threads)
+        self._lanes = Lanes(config.planner_threads, networks=config.max_networks)
         self._visits: dict[str, asyncio.Task[None]] = {}
         self._runs: dict[str, asyncio.Task[None]] = {}
+        self._second_runs: dict[str, asyncio.Task[None]] = {}
+        self._queued: set[str] = set()
 
     async def run(self, stop: threading.Event) -> None:
         """The loop. It outlives any outage of Redis."""
@@ -64,7 +72,7 @@ class Planner:
                 if network not in self._visits:
                     self._start(self._visits, network, self._visit(network))
             await asyncio.sleep(0 if due else _POLL_S)
-        tasks = [*chores, *self._visits.values(), *self._runs.values()]
+        tasks = [*chores, *self._visits.values(), *self._runs.values(), *self._second_runs.values()]
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
@@ -87,14 +95,24 @@ class Planner:
             return
         if due_in_s > 0:
             await self._schedule.visit_by(network, in_s=due_in_s)
-        elif network not in self._runs:
-            self._start(self._runs, network, self._plan(network))
+        elif network not in self._queued:
+            # No lease is held, so a run that is still going is void.
+            runs = self._second_runs if network in self._runs else self._runs
+            if network not in runs:
+                self._queued.add(network)
+                self._start(runs, network, self._plan(network))
 
     async def _plan(self, network: str) -> None:
-        async with self._slots:
-            await self._expire(network)
-            if run := await Run.begin(self._redis, network, lease_s=self._config.lease_s):
-                await plan_epoch(run, history=self._config.history_epochs)
+        async with self._lanes.place(network):
+            try:
+                await self._expire(network)
+                run = await Run.begin(self._redis, network, lease_s=self._config.lease_s)
+            finally:
+                self._queued.discard(network)
+            if run:
+                started = time.monotonic()
+                await plan_epoch(run, self._config)
+                self._lanes.record(network, time.monotonic() - started)
         # A plan may have been asked for meanwhile.
         await self._schedule.visit_by(network, in_s=0.001)
 

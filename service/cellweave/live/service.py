@@ -3,6 +3,7 @@
 from cellweave.config import ServerConfig
 from cellweave.live.administration import Administration
 from cellweave.live.assignment import Assignments
+from cellweave.live.changes import Feed
 from cellweave.live.plans import Plans
 from cellweave.store.connection import Connection
 from cellweave.store.networks import Networks
@@ -17,6 +18,7 @@ class Service:
         self._redis = Connection(config, config.redis_timeout_s)
         self.plans = Plans(self._redis, config)
         self.networks = Administration(self._redis, config, self.plans)
+        self.feed = Feed(self._redis, config)
         self.users = Assignments(self._redis, config)
 
     async def check_ready(self) -> bool:

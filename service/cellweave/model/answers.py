@@ -1,6 +1,6 @@
 """What the service answers, as typed dictionaries that mirror the JSON."""
 
-from typing import NotRequired
+from typing import Literal, NotRequired
 
 # Pydantic needs this TypedDict before Python 3.12.
 from typing_extensions import TypedDict
@@ -63,6 +63,29 @@ class BatchResults(TypedDict):
     """One result an item, in order. A departure answers as an unserved user."""
 
     results: list[Assignment | Refusal]
+
+
+ChangeType = Literal["plan", "moved", "displaced", "reported", "expired", "left", "resync"]
+
+
+class Change(TypedDict):
+    """A new plan, or a user whose assignment changed, with its assignment when the feed was read.
+
+    Only the clients' `follow` gives `resync`.
+    """
+
+    type: ChangeType
+    epoch: int
+    user: NotRequired[str]
+    cluster: NotRequired[str | None]
+    stations: NotRequired[list[str]]
+
+
+class Changes(TypedDict):
+    """A page of the change feed, and the cursor to go on from."""
+
+    changes: list[Change]
+    next: str
 
 
 class Cluster(TypedDict):

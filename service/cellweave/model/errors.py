@@ -61,6 +61,12 @@ class Conflict(CellweaveError):
     status = 409
 
 
+class Gone(CellweaveError):
+    """A cursor points to changes that are no longer kept."""
+
+    status = 410
+
+
 class TooLarge(CellweaveError):
     """The request passes a size limit."""
 

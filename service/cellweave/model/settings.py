@@ -42,12 +42,15 @@ class Settings(BaseModel):
     switch_off: bool = Field(
         False, description="Idle each station whose removal lowers its cluster's ratio."
     )
-    assignment: Literal["best"] = Field("best", description="The Phase 2 rule.")
+    assignment: Literal["best", "stable"] = Field("best", description="The Phase 2 rule.")
     min_preference: float = Field(
         0.5,
         ge=0,
         le=1,
         description="Stable matching: the lowest admissible share of the best preference.",
+    )
+    max_users: Count | None = Field(
+        None, description="A hard quota of users a cluster. It needs assignment stable."
     )
     hysteresis_db: float = Field(
         2.0, ge=0, le=100, description="The margin before a user changes cluster."
@@ -81,6 +84,13 @@ class Settings(BaseModel):
         counts = [info.data.get(name, "invalid") for name in ("clusters", "max_interference")]
         if value is None and counts == [None, None]:
             raise ValueError("with no cap, give clusters or max_interference")
+        return value
+
+    @field_validator("max_users")
+    @classmethod
+    def _quota_needs_matching(cls, value: int | None, info: ValidationInfo) -> int | None:
+        if value is not None and info.data.get("assignment") == "best":
+            raise ValueError('a quota needs "assignment": "stable"')
         return value
 
     @field_validator("noise_floor")

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cellweave.clustering import Solution as Solved
 from cellweave.clustering import solve
-from cellweave.clustering.metrics import Figures, evaluate, new_link_share
+from cellweave.clustering.metrics import new_link_share
 from cellweave.model.answers import Cluster, Plan, Solution
 from cellweave.model.settings import Settings
 from cellweave.model.times import rfc3339
-from cellweave.planning import hysteresis
 from cellweave.planning.identity import name_clusters, successors
+from cellweave.planning.placement import place_best, place_stably
 from cellweave.planning.snapshot import Labels, Previous, Snapshot
+from cellweave.planning.stable import Matching
 from cellweave.radio.units import UNITS
 
 
@@ -27,6 +27,7 @@ class Outcome:
     user_labels: Labels
     switched_off: list[str]
     next_number: int
+    matching: Matching | None
 
 
 def solve_users(
@@ -46,20 +47,15 @@ def make_plan(settings: Settings, snapshot: Snapshot, previous: Previous | None 
     solution = solve(weights, **options, previous=previous)
     solve_ms = (time.perf_counter() - started) * 1000
 
-    groups = solution.station_groups.astype(np.int64)
-    users = solution.user_labels.astype(np.int64)
-    figures: Figures | Solved = solution
-    heirs = np.empty(0, dtype=np.int64)
+    groups, heirs = solution.station_groups, np.empty(0, dtype=np.int64)
     if previous:
         heirs = successors(previous.station_labels, groups, len(previous.clusters))
-    if previous and settings.hysteresis_db > 0:
-        present = hysteresis.present_groups(previous, heirs, groups)
-        held = hysteresis.hold(weights, groups, users, present, settings.hysteresis_db)
-        if (held != users).any():
-            calmer = evaluate(weights, groups, held, options.get("noise_floor"))
-            bound = settings.max_interference
-            if bound is None or calmer.sum_interference <= max(bound, solution.sum_interference):
-                users, figures = held, calmer
+    if settings.assignment == "stable":
+        users, figures, matching, warnings = place_stably(settings, weights, solution)
+    else:
+        users, figures, matching, warnings = place_best(
+            settings, weights, solution, previous, heirs
+        )
 
     counts = np.bincount(users[users >= 0])
     ids, next_number = name_clusters(
@@ -105,7 +101,7 @@ def make_plan(settings: Settings, snapshot: Snapshot, previous: Previous | None 
             "dph_mean_rate": dph.mean_rate if dph else None,
             "dph_edge_sinr_db": dph.edge_sinr_db if dph else None,
         },
-        "warnings": list(solution.warnings),
+        "warnings": [*solution.warnings, *warnings],
     }
     switched_off = [snapshot.stations[row] for row in np.flatnonzero(solution.switched_off)]
-    return Outcome(plan, ids, users, switched_off, next_number)
+    return Outcome(plan, ids, users, switched_off, next_number, matching)

@@ -1,6 +1,6 @@
 """What the scripts refuse, as exceptions."""
 
-from cellweave.model.errors import CellweaveError, Conflict, NotFound
+from cellweave.model.errors import CellweaveError, Conflict, Gone, NotFound
 from cellweave.store.keys import FORMAT_VERSION
 
 
@@ -31,6 +31,9 @@ def refusal(cause: str, fact: str, network: str) -> Exception:
             return no_network(network)
         case "LEASE_LOST":
             return LeaseLost(network)
+        case "CURSOR_GONE":
+            reason = "the feed no longer has all changes since this cursor; list the users again"
+            return Gone(cause, reason, [{"param": "after", "reason": reason}])
         case "UNIT_CHANGED":
             return UnitChanged(network)
         case "UNKNOWN_FORMAT":

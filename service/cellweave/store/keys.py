@@ -24,14 +24,21 @@ class Keys(NamedTuple):
     plan: bytes
     history: bytes
     dirty: bytes
+    feed: bytes
     # What a plan installs comes twice: the side in force, and the one being staged.
     live_states: bytes
     live_members: bytes
     live_seats: bytes
+    live_ledger: bytes
+    live_loads: bytes
+    live_moved: bytes
     live_reshaped: bytes
     next_states: bytes
     next_members: bytes
     next_seats: bytes
+    next_ledger: bytes
+    next_loads: bytes
+    next_moved: bytes
 
 
 @lru_cache(maxsize=4096)

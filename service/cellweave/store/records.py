@@ -3,12 +3,15 @@
 A user's record:  time f64 | count u32 | position | count × signal f64 | station ids
 A position:       kind u8 (0 none, 1 metres, 2 degrees) | two f64 unless none
 A station:        enabled u8 | position
-A seat:           cluster now | the cluster that the plan chose
+A seat:           cluster now | the cluster that the plan chose | its claim, if it has one
+A claim:          total ÷ weight on the cluster, f64 big-endian | total weight f64
+A load:           capacity f64 | members u32 | f64s whose exact sum is the usage
 
-Numbers are little-endian. Texts are parted by the byte 0xFF, which UTF-8 never holds. Stations
+Other numbers are little-endian. Texts are parted by the byte 0xFF, which UTF-8 never holds. Stations
 come in order of id, so that sums and ties do not depend on the order in which they were sent.
 """
 
+import math
 import struct
 from collections.abc import Mapping
 from functools import lru_cache
@@ -21,6 +24,8 @@ NO_TIME = -1.0  # In a write: the report carries no time, so the store's clock s
 IDLE, SWITCHED_OFF, DISABLED = b"", b"~", b"-"
 # The cluster that an idle or unplanned station forms alone is this, then the station's id.
 LONE = b"s:"
+
+CLAIM = [("rank", ">f8"), ("total", "<f8")]  # as a NumPy record
 
 _AXES = {1: ("x", "y"), 2: ("lat", "lon")}
 _HEAD = struct.Struct("<dIB")
@@ -84,6 +89,24 @@ def unpack_user(record: bytes) -> UserRecord:
     }
     measured_at = _HEAD.unpack_from(record)[0]
     return UserRecord(measured_at, unpack_position(record, _HEAD.size - 1), signals)
+
+
+def pack_seat(cluster: bytes) -> bytes:
+    """The seat that a plan gives, up to its claim."""
+    return cluster + SEPARATOR + cluster + SEPARATOR
+
+
+def without_claim(seat: bytes) -> bytes:
+    """A seat's two clusters."""
+    return seat[: seat.index(SEPARATOR, seat.index(SEPARATOR) + 1)]
+
+
+def pack_load(capacity: float, totals: list[float]) -> bytes:
+    """The load of a cluster that has admitted users with these total weights."""
+    parts: list[float] = []
+    while rest := math.fsum([*totals, *(-part for part in parts)]):
+        parts.append(rest)
+    return struct.pack(f"<dI{len(parts)}d", capacity, len(totals), *reversed(parts))
 
 
 @lru_cache(maxsize=256)

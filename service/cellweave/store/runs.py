@@ -7,16 +7,18 @@ from typing import Literal, NamedTuple
 
 import orjson
 
+from cellweave.config import ServerConfig
 from cellweave.model.answers import HistoryEntry, Plan
 from cellweave.model.settings import Settings
 from cellweave.store.connection import Argument, Connection
 from cellweave.store.keys import keys_of
+from cellweave.store.limits import script_limits
 
 # Small enough that a report waits well under a millisecond behind any one command.
 _PAGE_USERS = 500
 _STAGE_ARGUMENTS = 1000
 
-Part = Literal["states", "members", "seats"]
+Part = Literal["states", "members", "seats", "ledger", "loads", "moved"]
 
 
 class UserPage(NamedTuple):
@@ -57,6 +59,10 @@ class Run:
         """Extend the lease."""
         await self._fenced("renew_run", self.lease_s)
 
+    async def note_overrun(self, message: str) -> None:
+        """Show a message as the network's last error, while the run goes on."""
+        await self._fenced("note_overrun", message)
+
     async def abandon(self, *, error: str = "") -> None:
         """Give up the lease. With an error the run counts as failed; without, it is due again."""
         await self._fenced("abandon_run", error)
@@ -68,6 +74,10 @@ class Run:
             keys.live_states
         )
 
+    async def reshaped(self) -> set[bytes]:
+        """The clusters that have had a station enabled or disabled since the plan in force."""
+        return set(await self.redis.call("SMEMBERS", keys_of(self.network).live_reshaped))
+
     async def users(self) -> AsyncIterator[UserPage]:
         """Every user, a page at a time."""
         keys, call = keys_of(self.network), self.redis.call
@@ -78,13 +88,15 @@ class Run:
             after = b"(" + names[-1]
 
     async def stage(self, part: Part, arguments: Sequence[Argument]) -> None:
-        """Write one part of the next side: fields and values in turn."""
+        """Write one part of the next side, given as the arguments of HSET, ZADD or SADD."""
         for start in range(0, len(arguments), _STAGE_ARGUMENTS):
             await self._fenced("stage", part, *arguments[start : start + _STAGE_ARGUMENTS])
 
-    async def publish(self, plan: Plan, *, next_number: int, history: int) -> None:
+    async def publish(self, plan: Plan, *, next_number: int, config: ServerConfig) -> None:
         """Catch the staged side up with the reports since `begin`, then switch to it."""
-        while await self._fenced("catch_up"):
+        limits = script_limits(config)
+        await self._feed_moves(limits)  # Those of a planner that died after its switch.
+        while await self._fenced("catch_up", limits):
             pass
         entry: HistoryEntry = {
             "epoch": plan["epoch"],
@@ -92,7 +104,13 @@ class Run:
             "algorithm": plan["algorithm"],
             "metrics": plan["metrics"],
         }
-        await self._fenced("switch", orjson.dumps(plan), orjson.dumps(entry), next_number, history)
+        arguments = orjson.dumps(plan), orjson.dumps(entry), next_number, config.history_epochs
+        await self._fenced("switch", *arguments, limits)
+        await self._feed_moves(limits)
+
+    async def _feed_moves(self, limits: bytes) -> None:
+        while await self.redis.on(self.network, "feed_moves", limits):
+            pass
 
     async def _fenced(self, name: str, *arguments: Argument) -> object:
         return await self.redis.on(self.network, name, self.token, *arguments)

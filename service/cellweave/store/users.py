@@ -9,6 +9,7 @@ import orjson
 from cellweave.config import ServerConfig
 from cellweave.store.connection import Connection
 from cellweave.store.errors import no_user
+from cellweave.store.limits import script_limits
 from cellweave.store.records import SEPARATOR, UserRecord, pack_user, unpack_user
 
 Position = Mapping[str, float] | None
@@ -70,54 +71,59 @@ class Placement(NamedTuple):
     epoch: int
 
 
+class Chain(NamedTuple):
+    """The others that a report moved, and whether the bound on evictions stopped it."""
+
+    displaced: list[str]
+    cut_short: bool
+
+
+Result = tuple[int, Placement, Chain | None]  # The first is a `Verdict`.
+
+
 class Users:
     """Reads and writes of users."""
 
     def __init__(self, redis: Connection, config: ServerConfig) -> None:
         self._redis = redis
-        self._limits = orjson.dumps(
-            {
-                "signals": config.max_user_signals,
-                "stations": config.max_network_stations,
-                "users": config.max_network_users,
-                "markers": config.max_markers,
-                "marker_ttl_s": config.marker_ttl_s,
-            }
-        )
+        self._limits = script_limits(config)
 
     async def write(
         self, network: str, writes: Sequence[Write], *, unit: str, writer: str, serial: int
-    ) -> list[tuple[int, Placement]]:
-        """Apply writes in order, atomically, and give each one's `Verdict` and placement.
+    ) -> list[Result]:
+        """Apply writes in order, atomically.
 
         A writer has one call in flight, with a rising `serial`. A call that reaches Redis twice
         is applied once, and answered the same.
         """
         flat = [part for write in writes for part in write]
         reply = orjson.loads(
-            await self._redis.on(network, "write", self._limits, unit, writer, serial, *flat)
+            await self._redis.on(network, "write", unit, writer, serial, *flat, self._limits)
         )
-        return list(zip(reply["verdicts"], _placements(reply), strict=True))
+        chains: list[Chain | None] = [None] * len(writes)
+        for chain in reply["chains"]:
+            chains[chain["at"]] = Chain(list(chain["displaced"]), chain["cut_short"])
+        return list(zip(reply["verdicts"], placements(reply), chains, strict=True))
 
     async def get(self, network: str, user: str) -> tuple[UserRecord, Placement]:
         """A user's latest report and placement."""
         found = await self._redis.on(network, "get_user", user)
         if not found:
             raise no_user(user)
-        return unpack_user(found[0]), _placements(orjson.loads(found[1]))[0]
+        return unpack_user(found[0]), placements(orjson.loads(found[1]))[0]
 
     async def page(self, network: str, *, after: str, limit: int) -> list[tuple[str, Placement]]:
         """Up to `limit` users whose ids follow `after`."""
         names, reply = await self._redis.on(network, "list_users", after, limit)
         users = [name.decode() for name in names.split(SEPARATOR) if name]
-        return list(zip(users, _placements(orjson.loads(reply)), strict=True))
+        return list(zip(users, placements(orjson.loads(reply)), strict=True))
 
     async def expire(self, network: str) -> bool:
         """Remove some of the users who have been silent too long; true if more are left."""
         return bool(await self._redis.on(network, "expire", self._limits))
 
 
-def _placements(reply: dict[str, Any]) -> list[Placement]:
+def placements(reply: dict[str, Any]) -> list[Placement]:
     """Decode the reply of `placements` in `lua/lib/sides.lua`."""
     epoch = reply["epoch"]
     members = reply["members"]

@@ -1,12 +1,14 @@
 """Phase 1: plans, their history, and stateless solves."""
 
-from fastapi import APIRouter, Request, Response
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
 
 from cellweave.api.bodies import JSON, BodyRoute, answer, service
 from cellweave.api.paths import NETWORK, NetworkId
 from cellweave.live import stateless
 from cellweave.live.plans import TaggedPlan
-from cellweave.model.answers import History, Plan, Solution
+from cellweave.model.answers import Changes, History, Plan, Solution
 from cellweave.model.requests import SolveRequest
 
 router = APIRouter(route_class=BodyRoute, tags=["Plans"])
@@ -37,6 +39,20 @@ async def recluster(request: Request, network: NetworkId) -> Response:
 async def get_history(request: Request, network: NetworkId) -> Response:
     """The metrics of recent epochs, oldest first."""
     return answer({"history": await service(request).plans.history(network)})
+
+
+@router.get(NETWORK + "/changes", response_model=Changes)
+async def get_changes(
+    request: Request,
+    network: NetworkId,
+    after: Annotated[
+        str | None,
+        Query(description="The `next` of the last answer, or `now`. By default the oldest kept."),
+    ] = None,
+    wait: Annotated[float, Query(ge=0, le=60, description="Seconds to wait for a change.")] = 0,
+) -> Response:
+    """New plans, and users whose assignment changed. 410 once the cursor is too old."""
+    return answer(await service(request).feed.changes(network, after, wait))
 
 
 @router.post("/v1/solve", response_model=Solution)

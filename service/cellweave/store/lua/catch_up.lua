@@ -1,4 +1,5 @@
--- Places a page of the users who changed during the run; gives how many are left. ARGV: token.
+-- Places a page of the users who changed during the run; gives how many are left.
+-- ARGV: token, limits.
 --> use lease
 --> use assign
 

@@ -1,20 +1,30 @@
--- Creates a network or replaces its settings; 1 if this call created it.
--- ARGV: settings, the part of them that scripts use, a token that is this call's own.
+-- Creates a network or replaces its settings. Gives 1 if this call created it, and the ticket of
+-- the plan that will put a changed Phase 2 rule in force (0 if none is needed).
+-- ARGV: settings, the part of them that scripts use, the rule, a token that is this call's own.
 --> use meta
 
+local rule = ARGV[3]
+
 if not M.format then
-  redis.call('HSET', K.meta, 'format', FORMAT, 'incarnation', ARGV[3],
-    'settings', ARGV[1], 'for_scripts', ARGV[2], 'epoch', 0, 'next_number', 1,
-    'requested', 0, 'served', 0, 'failed', 0, 'period_from', exact(now), 'markers_from', exact(now))
-  return 1
+  redis.call('HSET', K.meta, 'format', FORMAT, 'incarnation', ARGV[4], 'settings', ARGV[1],
+    'for_scripts', ARGV[2], 'rule', rule, 'next_rule', rule, 'epoch', 0, 'next_number', 1,
+    'requested', 0, 'served', 0, 'failed', 0, 'period_from', exact(now), 'markers_from', exact(now),
+    'feed_last', '0-0')
+  return {1, 0}
 end
 
+local has_users = redis.call('EXISTS', K.users) == 1
 if M.settings ~= ARGV[1] then
   local unit = cjson.decode(M.for_scripts).unit
-  if unit ~= cjson.decode(ARGV[2]).unit and redis.call('EXISTS', K.users) == 1 then
-    return refuse('UNIT_IN_USE', unit)
-  end
-  redis.call('HSET', K.meta, 'settings', ARGV[1], 'for_scripts', ARGV[2])
+  if unit ~= cjson.decode(ARGV[2]).unit and has_users then return refuse('UNIT_IN_USE', unit) end
+  redis.call('HSET', K.meta, 'settings', ARGV[1], 'for_scripts', ARGV[2], 'next_rule', rule)
   end_run()
 end
-return M.incarnation == ARGV[3] and 1 or 0
+
+local ticket = 0
+if rule ~= M.rule and has_users then
+  ticket = redis.call('HINCRBY', K.meta, 'requested', 1)
+elseif rule ~= M.rule then
+  redis.call('HSET', K.meta, 'rule', rule)
+end
+return {M.incarnation == ARGV[4] and 1 or 0, ticket}

@@ -1,10 +1,13 @@
 -- Puts the staged side in force, with its plan. The work does not depend on the number of users.
--- ARGV: token, plan, history entry, next cluster number, epochs of history to keep.
+-- ARGV: token, plan, history entry, next cluster number, epochs of history to keep, limits.
 --> use lease
-if not M.switching or redis.call('EXISTS', K.dirty) == 1 then return refuse('LEASE_LOST') end
+--> use feed
+if not M.switching or redis.call('EXISTS', K.dirty, K.live_moved) > 0 then
+  return refuse('LEASE_LOST')
+end
 
 redis.call('SET', K.plan, ARGV[2])
-for _, part in ipairs({'states', 'members', 'seats'}) do
+for _, part in ipairs({'states', 'members', 'seats', 'ledger', 'loads', 'moved'}) do
   local from, to = K['next_' .. part], K['live_' .. part]
   redis.call('UNLINK', to)
   if redis.call('EXISTS', from) == 1 then redis.call('RENAME', from, to) end
@@ -16,7 +19,10 @@ redis.call('LTRIM', K.history, -ARGV[5], -1)
 -- The token makes the tag unique even when an epoch number comes again, in a network made anew.
 local epoch = redis.call('HINCRBY', K.meta, 'epoch', 1)
 redis.call('HSET', K.meta, 'tag', epoch .. '-' .. ARGV[1], 'next_number', ARGV[4],
-  'published_at', exact(now), 'period_from', M.run_from, 'served', M.serving)
+  'published_at', exact(now), 'period_from', M.run_from, 'served', M.serving,
+  'rule', M.next_rule)
 redis.call('HDEL', K.meta, 'error', 'reshaped')
+note(PLANNED, epoch)
+write_changes()
 end_run()
 return epoch

@@ -1,5 +1,5 @@
 -- Applies reports, patches and departures in order, and answers each with its assignment.
--- ARGV: limits, unit, writer, serial, then a user and a payload for each write.
+-- ARGV: unit, writer, serial, then a user and a payload for each write, then the limits.
 --> use departures
 
 local STAYED, MOVED, JOINED, LEFT, ABSENT, LATE = 0, 1, 2, 3, 4, 5
@@ -7,10 +7,10 @@ local NO_USER, NO_SIGNALS, TOO_MANY_SIGNALS, TOO_MANY_STATIONS, TOO_MANY_USERS =
 local RECEIPT_TTL_S, MOST_RECEIPTS = 60, 512
 local NEW_STATION = '\1' .. NO_POSITION
 
-local writer, serial = ARGV[3], tonumber(ARGV[4])
+local writer, serial = ARGV[2], tonumber(ARGV[3])
 local receipt = redis.call('HGET', K.receipts, writer)
 if receipt and serial <= struct.unpack('<d', receipt) then return receipt:sub(9) end
-if ARGV[2] ~= S.unit then return refuse('UNIT_CHANGED') end
+if ARGV[1] ~= S.unit then return refuse('UNIT_CHANGED') end
 
 local now_text, now_packed = exact(now), struct.pack('<d', now)
 
@@ -44,9 +44,14 @@ local function report(user, record, stored)
   redis.call('HSET', K.users, user, record)
   redis.call('ZADD', K.seen, now_text, user)
   if not stored then redis.call('ZADD', K.order, '0', user) end
-  local cluster, was = place(live, user, stations, signals, states)
+  local was, cluster, displaced, cut_short =
+    place(live, user, nil, hearing(stations, signals, states))
+  if cluster ~= was then note(REPORTED, user) end
+  for _, other in ipairs(displaced) do note(DISPLACED, other) end
+  expect_moves(displaced)
   touch(user)
-  return not stored and JOINED or cluster ~= was and MOVED or STAYED, cluster
+  local chain = (#displaced > 0 or cut_short) and {displaced = displaced, cut_short = cut_short}
+  return not stored and JOINED or cluster ~= was and MOVED or STAYED, cluster, chain
 end
 
 local function apply(user, payload)
@@ -66,20 +71,22 @@ local function apply(user, payload)
   if kind == 'L' then
     mark_departure(user, time)
     if not stored then return ABSENT end
-    remove_user(user)
+    remove_user(user, DEPARTED)
     return LEFT
   end
   return report(user, kind == 'P' and merge_records(stored, record) or record, stored)
 end
 
-local verdicts, clusters = {}, {}
-for at = 5, #ARGV, 2 do
-  local verdict, cluster = apply(ARGV[at], ARGV[at + 1])
+local verdicts, clusters, chains = {}, {}, {}
+for at = 4, #ARGV - 1, 2 do
+  local verdict, cluster, chain = apply(ARGV[at], ARGV[at + 1])
   verdicts[#verdicts + 1], clusters[#clusters + 1] = verdict, cluster or ''
+  if chain then chain.at = #verdicts - 1; chains[#chains + 1] = chain end
 end
+write_changes()
 
 local reply = placements(clusters)
-reply.verdicts = verdicts
+reply.verdicts, reply.chains = verdicts, chains
 reply = cjson.encode(reply)
 if #verdicts > 0 then
   -- Only processes long gone can fill the hash, as each has one field.

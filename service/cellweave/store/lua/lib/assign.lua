@@ -1,61 +1,50 @@
--- Phase 2: which cluster a user gets, on either side.
---> use sides
+-- Phase 2: seating a user on either side, by that side's rule.
+--> use limits
+--> use stable
 
--- The clusters that a user hears, in order of their first station, and its summed weight on each.
--- An idle or unplanned station is a cluster of its own; one switched off is a last resort.
-local function hearing(stations, signals, states)
-  local clusters, weight, offset_db, asleep = {}, {}, S.offset_db, nil
-  for i = 1, #stations do
-    local cluster = states[i]
-    if cluster ~= DISABLED then
-      local power = offset_db and 10 ^ ((signals[i] + offset_db) / 10) or signals[i]
-      if cluster == SWITCHED_OFF then
-        asleep = asleep or {}
-        asleep[#asleep + 1] = LONE .. stations[i]
-        weight[asleep[#asleep]] = power
-      else
-        if not cluster or cluster == IDLE then cluster = LONE .. stations[i] end
-        local sum = weight[cluster]
-        if not sum then clusters[#clusters + 1] = cluster end
-        weight[cluster] = (sum or 0) + power
-      end
-    end
-  end
-  if asleep and #clusters == 0 then return asleep, weight end
-  for _, cluster in ipairs(asleep or {}) do weight[cluster] = nil end
-  return clusters, weight
-end
+local NOBODY = {}
 
--- The rule `best`: the largest summed weight, unless the present cluster is within the margin.
-local function best(clusters, weight, present)
-  local choice, most = '', 0
-  for _, cluster in ipairs(clusters) do
-    if weight[cluster] > most then choice, most = cluster, weight[cluster] end
-  end
-  if present and weight[present] and weight[present] * S.margin >= most then return present end
-  return choice
-end
-
--- Seats a user on a side, and gives its cluster after and before. `present` is the cluster that
--- hysteresis favours, by default the one it had on this side.
-local function place(side, user, stations, signals, states, present)
-  local was, planned = read_seat(redis.call('HGET', side.seats, user))
-  local clusters, weight = hearing(stations, signals, states)
-  local cluster = best(clusters, weight, present or was)
-  if cluster ~= was then redis.call('HSET', side.seats, user, cluster .. '\255' .. planned) end
-  return cluster, was
+-- Takes a user's claim, if it has one, off the ledger. Gives its cluster, and its planned one.
+local function release(side, user)
+  local cluster, planned, claim = read_seat(redis.call('HGET', side.seats, user))
+  if claim ~= '' then book(side, cluster, user, claim, -1) end
+  return cluster, planned
 end
 
 local function unseat(side, user)
+  release(side, user)
   redis.call('HDEL', side.seats, user)
+end
+
+-- Seats a user. Gives its cluster before and after, those it displaced, and whether their chain was
+-- cut short. Hysteresis favours `present`, by default the cluster that it had on this side.
+local function place(side, user, present, clusters, weight, total)
+  local was, planned = release(side, user)
+  if side.rule then
+    return was, defer_acceptance(side, user, planned, clusters, weight, total, present or was)
+  end
+  local cluster = best(clusters, weight, present or was)
+  if cluster ~= was then redis.call('HSET', side.seats, user, pack_seat(cluster, planned, '')) end
+  return was, cluster, NOBODY
+end
+
+-- The switch will have to tell of these users.
+local function expect_moves(users)
+  if planning and #users > 0 then
+    for _, user in ipairs(users) do redis.call('SADD', K.next_moved, user) end
+  end
 end
 
 -- Brings a user's seat on the staged side up to date with its record.
 local function restage(user)
-  local record = redis.call('HGET', K.users, user)
-  if not record then return unseat(staged, user) end
-  local stations, signals = read_record(record)
-  place(staged, user, stations, signals, get_fields(staged.states, stations), cluster_of(live, user))
+  local clusters, weight, total = stored_hearing(staged, user)
+  if not clusters then return unseat(staged, user) end
+  local present = cluster_of(live, user)
+  local _, cluster, displaced = place(staged, user, present, clusters, weight, total)
+  expect_moves(displaced)
+  local moves = cluster ~= present or redis.call('SISMEMBER', K.live_reshaped, cluster) == 1
+    or redis.call('HGET', K.live_members, cluster) ~= redis.call('HGET', K.next_members, cluster)
+  redis.call(moves and 'SADD' or 'SREM', K.next_moved, user)
 end
 
 -- Keeps a run under way from undoing a change to this user. While the planner works, the user is

@@ -1,8 +1,7 @@
 -- Departures, and the markers that keep a delayed report from undoing one.
 -- Markers live in two generations, and the older is dropped whole: no per-marker clean-up.
 --> use assign
-
-local limits = cjson.decode(ARGV[1])
+--> use feed
 
 local function departed_at(user)
   return tonumber(redis.call('HGET', K.gone, user) or redis.call('HGET', K.gone_before, user))
@@ -23,10 +22,11 @@ local function mark_departure(user, time)
   redis.call('HSET', K.gone, user, exact(time))
 end
 
-local function remove_user(user)
+local function remove_user(user, why)
   redis.call('HDEL', K.users, user)
   redis.call('ZREM', K.order, user)
   redis.call('ZREM', K.seen, user)
   unseat(live, user)
   touch(user)
+  note(why, user)
 end

@@ -20,6 +20,7 @@ local planning = M.lease ~= nil and tonumber(M.lease_until) > now
 -- Voids any run under way, with all that it staged.
 local function end_run()
   redis.call('HDEL', K.meta, 'lease', 'lease_until', 'switching')
-  redis.call('UNLINK', K.dirty, K.next_states, K.next_members, K.next_seats)
+  redis.call('UNLINK', K.dirty, K.next_states, K.next_members, K.next_seats, K.next_ledger,
+    K.next_loads, K.next_moved)
   planning = false
 end

@@ -46,8 +46,14 @@ local function merge_records(stored, patch)
     .. table.concat(packed) .. table.concat(stations, '\255')
 end
 
--- A seat's cluster now ('' if unserved), and the cluster that the plan chose.
+-- A seat's cluster now ('' if unserved), the cluster that the plan chose, and its claim if any.
 local function read_seat(seat)
-  if not seat then return nil, '' end
-  return seat:match('^([^\255]*)\255([^\255]*)')
+  if not seat then return nil, '', '' end
+  local first = seat:find('\255', 1, true)
+  local second = seat:find('\255', first + 1, true)
+  return seat:sub(1, first - 1), seat:sub(first + 1, second - 1), seat:sub(second + 1)
+end
+
+local function pack_seat(cluster, planned, claim)
+  return cluster .. '\255' .. planned .. '\255' .. claim
 end

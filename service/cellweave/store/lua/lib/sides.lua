@@ -1,11 +1,14 @@
--- A side is what a plan installs: each station's state, each cluster's stations, each user's seat.
+-- A side is what a plan installs: each station's state, each cluster's stations, each user's seat,
+-- and under stable matching its rule and ledger.
 --> use network
 --> use records
 
 local IDLE, SWITCHED_OFF, DISABLED, LONE = '', '~', '-', 's:'
 
-local live = {states = K.live_states, seats = K.live_seats}
-local staged = {states = K.next_states, seats = K.next_seats}
+local live = {states = K.live_states, seats = K.live_seats, ledger = K.live_ledger,
+  loads = K.live_loads, loaded = {}, rule = M.rule ~= '' and cjson.decode(M.rule)}
+local staged = {states = K.next_states, seats = K.next_seats, ledger = K.next_ledger,
+  loads = K.next_loads, loaded = {}, rule = M.next_rule ~= '' and cjson.decode(M.next_rule)}
 
 -- HMGET for any number of fields; Lua's unpack fails near 8,000.
 local function get_fields(key, fields)

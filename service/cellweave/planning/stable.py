@@ -1,0 +1,117 @@
+"""The stable matching of users to clusters that a plan installs: Algorithm 4, roles exchanged.
+
+`store/lua/lib/stable.lua` carries it on between plans. Both sum a user's weights in order of
+station, so they rank users alike to the last bit.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from cellweave.clustering.kernel import Flags, Floats, Ints, Rows, kernel
+
+
+@dataclass(frozen=True)
+class Matching:
+    """Each user's cluster, or −1. One that no cluster admitted may sit in its best all the same."""
+
+    labels: Ints
+    admitted: Flags
+    rank: Floats  # total ÷ the weight on its cluster; a cluster prefers the lowest
+    total: Floats
+    capacity: Floats  # by label: the total weight of the cluster's stations
+
+
+def match(weights: csc_array, groups: Ints, min_preference: float, quota: int | None) -> Matching:
+    """The user-optimal stable matching, under a quota or else under the paper's capacities."""
+    by_user, count = Rows.of(weights), int(groups.max(initial=0)) + 1
+    capacity = np.bincount(groups[weights.indices] + 1, weights.data, count + 1)[1:].astype(float)
+    start, cluster, rank, total = _proposals(by_user, groups, count, min_preference)
+    proposer = np.repeat(np.arange(len(total)), np.diff(start))
+    queue = np.lexsort((rank, cluster))  # Stable, so equal ranks stay in order of user.
+    queue_start = np.searchsorted(cluster[queue], np.arange(count + 1))
+    usage, room = total, capacity
+    if quota is not None:
+        usage, room = np.ones(len(total)), np.full(count, float(quota))
+    held = _defer_acceptance(start, cluster, proposer, queue_start, queue, usage, room)
+
+    admitted = held < start[1:]
+    seated = admitted if quota is not None else start[:-1] < start[1:]
+    choice = np.where(admitted, held, start[:-1])[seated]
+    labels, ranks = np.full(len(total), -1), np.zeros(len(total))
+    labels[seated], ranks[seated] = cluster[choice], rank[choice]
+    return Matching(labels, admitted, ranks, total, capacity)
+
+
+@kernel
+def _proposals(
+    by_user: Rows, groups: Ints, count: int, min_preference: float
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """Each user's admissible clusters, best first and the first heard of equals, with its rank."""
+    users = len(by_user.start) - 1
+    start, total, heard = np.zeros(users + 1, np.int64), np.zeros(users), np.zeros(count)
+    cluster, rank = np.empty(len(by_user.value), np.int64), np.empty(len(by_user.value))
+    size = 0
+    for user in range(users):
+        most = 0.0
+        for link in range(by_user.start[user], by_user.start[user + 1]):
+            total[user] += by_user.value[link]
+            group = groups[by_user.column[link]]
+            if group >= 0:
+                heard[group] += by_user.value[link]
+                most = max(most, heard[group])
+        for link in range(by_user.start[user], by_user.start[user + 1]):
+            group = groups[by_user.column[link]]
+            if group < 0 or heard[group] == 0:
+                continue
+            weight, heard[group] = heard[group], 0.0
+            if weight >= min_preference * most:
+                at = size
+                while at > start[user] and rank[at - 1] < weight:
+                    cluster[at], rank[at] = cluster[at - 1], rank[at - 1]
+                    at -= 1
+                cluster[at], rank[at] = group, weight
+                size += 1
+        for entry in range(start[user], size):
+            rank[entry] = total[user] / rank[entry]
+        start[user + 1] = size
+    return start, cluster[:size], rank[:size], total
+
+
+@kernel
+def _defer_acceptance(
+    start: Ints,
+    cluster: Ints,
+    proposer: Ints,
+    queue_start: Ints,
+    queue: Ints,
+    usage: Floats,
+    room: Floats,
+) -> Ints:
+    """The proposal that each user rests on, or the end of its list.
+
+    A cluster keeps its best proposers until they fill it. It goes through them from the top each
+    time, so its usage is only ever added up.
+    """
+    held = start[:-1].copy()
+    stale = np.ones(len(room), np.bool_)
+    pending, size = np.arange(len(room)), len(room)
+    while size:
+        size -= 1
+        label = pending[size]
+        stale[label] = False
+        used = 0.0
+        for proposal in queue[queue_start[label] : queue_start[label + 1]]:
+            user = proposer[proposal]
+            if held[user] != proposal:
+                continue
+            if used < room[label]:
+                used += usage[user]
+                continue
+            held[user] += 1
+            if held[user] < start[user + 1] and not stale[cluster[held[user]]]:
+                stale[cluster[held[user]]] = True
+                pending[size] = cluster[held[user]]
+                size += 1
+    return held

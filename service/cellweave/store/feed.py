@@ -1,0 +1,55 @@
+"""Reading the change feed."""
+
+import re
+
+import orjson
+
+from cellweave.model.answers import Change, Changes, ChangeType
+from cellweave.model.errors import Invalid
+from cellweave.store.connection import Connection
+from cellweave.store.users import placements
+
+# The letters of `lua/lib/feed.lua`.
+_PLANNED = "P"
+_TYPES: dict[str, ChangeType] = {
+    "M": "moved",
+    "D": "displaced",
+    "R": "reported",
+    "E": "expired",
+    "L": "left",
+}
+_CURSOR = re.compile(r"([0-9a-f]{16})-([0-9]{1,18}-[0-9]{1,18})")
+
+
+async def read_changes(
+    redis: Connection, network: str, *, after: str | None, limits: bytes
+) -> Changes:
+    """Changes after a cursor, each with the user's assignment as it is now.
+
+    A change that a later departure or join has overtaken is left out, so none is ever stale.
+    """
+    if after in (None, "", "now"):
+        incarnation, entry = "", after or ""
+    elif cursor := _CURSOR.fullmatch(after or ""):
+        incarnation, entry = cursor.groups()
+    else:
+        raise Invalid.at("after", 'give the `next` of an earlier answer, or "now"')
+    reply = orjson.loads(await redis.on(network, "get_changes", incarnation, entry, limits))
+    changes: list[Change] = []
+    for change, present, (cluster, stations, epoch) in zip(
+        reply["changes"], reply["present"], placements(reply), strict=True
+    ):
+        letter, subject = change[0], change[1:]
+        if letter == _PLANNED:
+            changes.append({"type": "plan", "epoch": int(subject)})
+        elif present != (_TYPES[letter] in ("expired", "left")):
+            changes.append(
+                {
+                    "type": _TYPES[letter],
+                    "epoch": epoch,
+                    "user": subject,
+                    "cluster": cluster if stations else None,
+                    "stations": stations,
+                }
+            )
+    return {"changes": changes, "next": reply["next"]}

@@ -1,0 +1,33 @@
+-- The feed after an entry, with where each user named stands now.
+-- ARGV: the cursor's incarnation and entry ('' for the oldest kept, 'now' for the end), limits.
+--> use sides
+--> use feed
+
+local MOST_CHANGES = 1000
+
+local after = ARGV[2] == 'now' and M.feed_last or ARGV[2]
+if ARGV[1] ~= '' and ARGV[1] ~= M.incarnation then return refuse('CURSOR_GONE') end
+-- A planner can die between its switch and the last of that.
+feed_moves()
+
+local changes, clusters = {}, {}
+while #changes < MOST_CHANGES and after ~= M.feed_last do
+  local entries = redis.call('XRANGE', K.feed, after == '' and '-' or '(' .. after, '+', 'COUNT', 4)
+  if after == '' then after = entries[1] and entries[1][2][2] or M.feed_last end
+  if after ~= M.feed_last and (#entries == 0 or entries[1][2][2] ~= after) then
+    return refuse('CURSOR_GONE')
+  end
+  for _, entry in ipairs(entries) do
+    after = entry[1]
+    for change in entry[2][4]:gmatch('[^\255]+') do changes[#changes + 1] = change end
+  end
+end
+
+local present = {}
+for i, change in ipairs(changes) do
+  local cluster = cluster_of(live, change:sub(2))
+  clusters[i], present[i] = cluster or '', cluster ~= nil
+end
+local reply = placements(clusters)
+reply.changes, reply.present, reply.next = changes, present, M.incarnation .. '-' .. after
+return cjson.encode(reply)

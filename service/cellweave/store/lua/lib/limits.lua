@@ -1,0 +1,2 @@
+-- The server's limits, which are the last argument of the scripts that use them.
+local limits = cjson.decode(ARGV[#ARGV])
