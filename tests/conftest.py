@@ -1,17 +1,24 @@
 """Fixtures on real processes. Tests that share one keep apart by their network names."""
 
+import os
 import socket
 
 import pytest
 
 from cellweave.store.embedded import EmbeddedServer
 from tests.support import Service
+from tests.support.servers import Server
+
+# Tests use no Redis but their own, also in a shell or a pod that names one.
+for name in [name for name in os.environ if name.startswith(("DBAAS_", "CELLWEAVE_"))]:
+    del os.environ[name]
 
 
 @pytest.fixture(scope="session")
 def redis_url(tmp_path_factory):
-    """A Valkey server with no service on it."""
-    with EmbeddedServer(tmp_path_factory.mktemp("valkey")) as server:
+    """A server with no service on it: the binary in `TEST_REDIS_SERVER`, or the embedded one."""
+    other = os.environ.get("TEST_REDIS_SERVER")
+    with Server() if other else EmbeddedServer(tmp_path_factory.mktemp("valkey")) as server:
         yield server.url
 
 

@@ -84,7 +84,7 @@ class Cluster(Surveyed):
                 pass  # The slot is moving, and the command's keys are not all on one side.
             if (redirections := redirections + 1) > 1:
                 await asyncio.sleep(_MIGRATION_PAUSE_S)
-        raise ClusterDownError(self._trouble or f"slot {slot} has no master")  # type: ignore[no-untyped-call]
+        raise ClusterDownError(self._trouble or f"slot {slot} has no master")
 
     def _node(self, address: Address) -> Node:
         if address not in self._nodes:

@@ -51,7 +51,7 @@ class Node:
     ) -> None:
         self.address = address
         # The defaults differ between redis-py releases, so all are set.
-        self._options = {
+        self._options: dict[str, Any] = {
             **options,
             "protocol": 2,
             "socket_timeout": None,

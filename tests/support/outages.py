@@ -1,0 +1,59 @@
+"""A service on a Redis of the test's own, and what to expect of it around an outage."""
+
+import time
+from contextlib import contextmanager
+from tempfile import TemporaryDirectory
+
+import httpx
+
+from tests.support.network import problem
+from tests.support.service import Service
+from tests.support.waiting import wait_until
+
+
+@contextmanager
+def serving(url, *flags, **env):
+    """An HTTP client of `cellweave serve` on the Redis at `url`."""
+    with (
+        TemporaryDirectory() as unused,
+        Service(unused, *flags, env={"CELLWEAVE_REDIS_URL": url, **env}) as service,
+        httpx.Client(base_url=service.url, timeout=120) as http,
+    ):
+        yield http
+        assert "Traceback" not in service.log, service.log
+
+
+def url_of(http):
+    return str(http.base_url).rstrip("/")
+
+
+def refused_in_time(response):
+    """The problem details of a 503 that came within 2 s and says when to try again."""
+    assert response.elapsed.total_seconds() < 2, response.request
+    body = problem(response, 503)
+    assert int(response.headers["retry-after"]) > 0
+    return body
+
+
+def await_ready(http):
+    wait_until(lambda: http.get("/readyz").is_success, what="readiness")
+
+
+def await_new_plan(network):
+    """Wait for the scheduler to plan unasked."""
+    epoch = network.status()["epoch"]
+    wait_until(lambda: network.status()["epoch"] > epoch, what="a new plan")
+
+
+def resumes(writer):
+    """Wait for writes to be acknowledged again, which must take under 10 s."""
+    started = time.monotonic()
+    writer.progress(10)
+    assert time.monotonic() - started < 10
+
+
+def check_counts(network):
+    """With no writes going on, the status, the listing and a new plan must agree."""
+    plan, users = network.recluster(), network.users()
+    assert network.status()["users"] == len(users)
+    assert sum(cluster["user_count"] for cluster in plan["clusters"]) == len(users)

@@ -1,0 +1,84 @@
+"""The same life of a network on every topology, open and behind a password and mutual TLS."""
+
+import os
+import shutil
+import subprocess
+
+import httpx
+import pytest
+
+from tests.support import Service, servers, wait_until
+from tests.support.network import Network, problem, random_users
+from tests.support.outages import refused_in_time, serving
+
+PASSWORD = "p@ss/w?rd#,1"
+
+
+@pytest.fixture(scope="module")
+def tls(tmp_path_factory):
+    binary = shutil.which("redis-server")
+    if not (binary and shutil.which("openssl")):
+        stop = pytest.fail if os.environ.get("TEST_REQUIRE_TLS") else pytest.skip
+        stop("TLS needs redis-server and openssl on the PATH: the embedded server has none")
+    directory = tmp_path_factory.mktemp("tls")
+    command = (
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 "
+        "-subj /CN=test -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem"
+    )
+    subprocess.run(command.split(), cwd=directory, check=True, capture_output=True)
+    return servers.Access(PASSWORD, directory, binary)
+
+
+def live_a_life(http, deployment):
+    assert http.get("/readyz").is_success
+    names = [servers.name_on_shard(shard, "flow") for shard in range(3)]
+    for name in names:
+        network = Network(http, name, algorithm="dph", clusters=3)
+        users = random_users(12, 40, seed=1)
+        network.load(users)
+        network.recluster()
+        cursor = network.ok("GET", "/changes")["next"]
+        plan = network.recluster()
+        feed = network.ok("GET", "/changes", params={"after": cursor, "wait": 5})
+        assert plan["epoch"] in [change.get("epoch") for change in feed["changes"]]
+        assert sum(cluster["user_count"] for cluster in plan["clusters"]) == len(users)
+        assert network.put("late", {"bs-1": -70})["epoch"] == plan["epoch"] == 2
+        assert network.users(limit=7).keys() == {"late", *users}
+        assert network.ok("GET", "/stations")["stations"]
+    assert all(server.client.dbsize() for server in deployment.servers)
+    assert [each["id"] for each in http.get("/v1/networks").json()["networks"]] == sorted(names)
+    for name in names:
+        assert http.delete(f"/v1/networks/{name}").status_code == 204
+        problem(http.get(f"/v1/networks/{name}/plan"), 404)
+    wait_until(lambda: set(deployment.stored_keys()) <= {"cellweave:planner"}, 5, "every key to go")
+
+
+@pytest.mark.parametrize("topology", [servers.standalone, servers.sentinel, servers.cluster])
+@pytest.mark.parametrize("guard", ["password", "tls"])
+def test_a_network_lives_and_leaves_no_key(topology, guard, request):
+    access = request.getfixturevalue("tls") if guard == "tls" else servers.Access(PASSWORD)
+    with topology(access) as deployment, serving(deployment.url) as http:
+        live_a_life(http, deployment)
+
+
+@pytest.mark.parametrize("topology", [servers.standalone, servers.sentinel])
+def test_the_variables_of_the_ric_name_the_store(topology, tmp_path):
+    with topology() as deployment:
+        env = {"DBAAS_SERVICE_HOST": servers.HOST, "DBAAS_SERVICE_PORT": deployment.servers[0].port}
+        for sentinel in deployment.sentinels:
+            env |= {"DBAAS_SERVICE_SENTINEL_PORT": sentinel.port, "DBAAS_MASTER_NAME": "main"}
+        with (
+            Service(tmp_path / "data", "--no-planner", env=env) as service,
+            httpx.Client(base_url=service.url) as http,
+        ):
+            Network(http, "ric")
+            assert "cellweave:{ric}:meta" in deployment.stored_keys()
+            assert deployment.url in service.log
+            assert not service.data_dir.exists()
+
+
+def test_a_server_with_an_unknown_certificate_is_not_trusted(tls):
+    with servers.Server(access=tls) as server:
+        url = server.url.replace("ssl_ca_certs=", "client_name=")
+        with serving(url, "--no-planner") as http:
+            assert "certificate verify failed" in refused_in_time(http.get("/readyz"))["detail"]

@@ -1,0 +1,165 @@
+"""One Redis that is down, hung, full, or has forgotten everything."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import pytest
+import redis
+
+from tests.support import Service, servers, wait_until
+from tests.support.network import Network, problem, random_users
+from tests.support.outages import (
+    await_new_plan,
+    await_ready,
+    check_counts,
+    refused_in_time,
+    resumes,
+    serving,
+    url_of,
+)
+from tests.support.writer import RecordingWriter
+
+SIGNALS = {"signals": {"bs-1": -70}}
+
+
+@pytest.fixture(scope="module")
+def server():
+    with servers.Server("appendonly yes", "appendfsync always") as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def http(server):
+    with serving(server.url) as client:
+        yield client
+
+
+@pytest.fixture
+def network(http):
+    made = Network(http, algorithm="dph", clusters=3, period_s=0.3)
+    made.load(random_users(12, 40, seed=1))
+    made.recluster()
+    yield made
+    made.call("DELETE")
+
+
+def writes(network):
+    batch = [{"user": f"batch-{number}", **SIGNALS} for number in range(600)]
+    return [
+        ("GET", "/readyz", None),
+        ("PUT", "/v1/networks/new", {"unit": "dbm"}),
+        ("PUT", network.path, network.settings | {"hysteresis_db": 3}),
+        ("PUT", f"{network.path}/stations", {"stations": [{"id": "bs-new", "x": 1, "y": 1}]}),
+        ("PUT", f"{network.path}/users/new", SIGNALS),
+        ("PATCH", f"{network.path}/users/ue-0", SIGNALS),
+        ("POST", f"{network.path}/reports", {"reports": batch}),
+        ("POST", f"{network.path}/recluster", None),
+    ]
+
+
+def reads(network):
+    paths = ("", "/stations", "/users", "/users/ue-0", "/plan", "/history", "/changes")
+    return [("GET", "/v1/networks", None), *(("GET", network.path + path, None) for path in paths)]
+
+
+def send_all(http, calls):
+    with ThreadPoolExecutor(len(calls)) as pool:
+        return list(pool.map(lambda call: http.request(call[0], call[1], json=call[2]), calls))
+
+
+@pytest.mark.parametrize(("fail", "mend"), [("kill", "start"), ("pause", "resume")])
+def test_an_absent_redis_gets_503_in_time_and_service_resumes(server, http, network, fail, mend):
+    calls = [
+        *writes(network),
+        *reads(network),
+        ("GET", f"{network.path}/changes?wait=10", None),
+        ("DELETE", f"{network.path}/users/ue-1", None),
+        ("DELETE", "/v1/networks/absent", None),
+    ]
+    with RecordingWriter(url_of(http), network) as writer:
+        writer.progress()
+        getattr(server, fail)()
+        try:
+            for response in send_all(http, calls):
+                assert refused_in_time(response)["cause"] == "STORE_UNAVAILABLE"
+            assert http.get("/healthz").is_success
+        finally:
+            getattr(server, mend)()
+        resumes(writer)
+        await_ready(http)
+        await_new_plan(network)
+        writer.check(http)
+    assert all(call.status in (200, 201, 204, 503) and call.latency_s < 2 for call in writer.calls)
+    check_counts(network)
+
+
+def test_a_full_redis_refuses_writes_whole_and_still_answers_reads(server, http, network):
+    doomed = Network(http)
+    with RecordingWriter(url_of(http), network) as writer:
+        writer.progress()
+        server.client.config_set("maxmemory", 1)
+        try:
+            for response in send_all(http, writes(network)):
+                assert "out of memory" in refused_in_time(response)["detail"]
+            for response in send_all(http, reads(network)):
+                assert response.is_success, (response.url, response.text)
+            assert not {"new", "batch-0"} & network.users().keys()
+            doomed.ok("DELETE")
+        finally:
+            server.client.config_set("maxmemory", 0)
+        resumes(writer)
+        await_ready(http)
+        await_new_plan(network)
+        writer.check(http)
+    check_counts(network)
+
+
+def test_flushed_scripts_go_unnoticed(server, http, network):
+    with RecordingWriter(url_of(http), network) as writer:
+        for _ in range(5):
+            server.client.script_flush()
+            writer.progress(10)
+        await_new_plan(network)
+        writer.check(http)
+    assert all(call.acknowledged for call in writer.calls)
+
+
+def test_a_redis_back_empty_gives_404_and_never_the_old_plan(server, http):
+    network = Network(http, algorithm="dph")
+    network.put("ue-0", {"old": -70})
+    network.recluster()
+    old = network.call("GET", "/plan")
+    server.client.flushall()
+    server.kill()
+    server.start()
+
+    known = {"If-None-Match": old.headers["etag"]}
+    assert problem(network.call("GET", "/plan", headers=known), 404)["cause"] == "NETWORK_NOT_FOUND"
+    for response in send_all(http, writes(network)[3:] + reads(network)[1:]):
+        assert problem(response, 404)["cause"] == "NETWORK_NOT_FOUND"
+    assert http.get("/v1/networks").json()["networks"] == []
+
+    network.configure(unit="linear")
+    assert problem(network.call("GET", "/plan"), 404)["cause"] == "PLAN_NOT_FOUND"
+    network.put("ue-0", {"new": 5})
+    assert network.recluster()["epoch"] == old.json()["epoch"]
+    plan = network.ok("GET", "/plan", headers=known)
+    assert [cluster["stations"] for cluster in plan["clusters"]] == [["new"]]
+
+
+def test_an_embedded_server_that_died_is_restarted_with_all_that_it_synced(tmp_path):
+    with (
+        Service(tmp_path, env={"CELLWEAVE_APPENDFSYNC": "always"}) as service,
+        httpx.Client(base_url=service.url, timeout=120) as http,
+    ):
+        network = Network(http, algorithm="dph", clusters=3, period_s=0.3)
+        with RecordingWriter(service.url, network) as writer:
+            writer.progress()
+            (first,) = service.children("valkey-server")
+            first.kill()
+            wait_until(lambda: set(service.children("valkey-server")) - {first}, 10, "a restart")
+            resumes(writer)
+            await_new_plan(network)
+            writer.check(http)
+        with redis.Redis(unix_socket_path=str(tmp_path / "run/valkey.sock")) as embedded:
+            assert embedded.config_get("appendfsync") == {"appendfsync": "always"}
