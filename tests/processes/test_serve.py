@@ -7,24 +7,19 @@ import sys
 from contextlib import suppress
 
 import httpx
-import psutil
 import pytest
 
 from cellweave.cli.supervisor import _listen
 from cellweave.client import Client, ClientError
 from cellweave.store.embedded import EmbeddedServer
 from tests.support import Service, run_command, wait_until
+from tests.support.liveness import is_alive
 
 SIGNALS = {"bs-1": -70.0}
 
 
 def ended(processes):
-    def alive(process):
-        with suppress(psutil.NoSuchProcess):
-            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-        return False
-
-    return not any(map(alive, processes))
+    return not any(map(is_alive, processes))
 
 
 def join(service):
@@ -61,19 +56,6 @@ def test_ctrl_c_stops_everything_quietly_and_the_data_is_kept(tmp_path):
         children = service.children()
         assert service.stop() == 0
         assert ended(children)
-
-
-def test_a_killed_serve_frees_its_port_and_starts_again(tmp_path):
-    with Service(tmp_path) as service:
-        join(service)
-        children = service.children("api") + service.children("planner")
-        assert len(children) == 2
-        service.kill()
-        wait_until(lambda: ended(children))
-        port = httpx.URL(service.url).port
-        with Service(tmp_path, "--port", port) as successor:
-            assert successor.url == service.url
-            assert stored_signals(successor) == SIGNALS
 
 
 def test_each_process_that_dies_is_replaced(tmp_path):

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -19,6 +20,8 @@ from cellweave.store.runs import Part, Run
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
+
+_OVERDUE_S = 60.0  # for a network with no period
 
 
 class Solved(NamedTuple):
@@ -85,11 +88,16 @@ async def on_thread(work: Callable[[], T]) -> T:
 
 
 async def _keep_lease(run: Run) -> None:
+    """Renew the lease, and tell the operator of a run that is overdue."""
+    started, period_s = time.monotonic(), run.settings.period_s
     with suppress(LeaseLost, NotFound):
         while True:
             await asyncio.sleep(run.lease_s / 4)
             with suppress(Unavailable):
                 await run.renew()
+                if (took_s := time.monotonic() - started) > (period_s or _OVERDUE_S):
+                    beyond = f", past its period of {period_s:g} s" if period_s else ""
+                    await run.note_overrun(f"Phase 1 has been running for {took_s:.1f} s{beyond}")
 
 
 async def _abandon(run: Run, error: str) -> None:

@@ -1,0 +1,31 @@
+"""Makes a planner's solves fail on demand. Python imports this when it is on PYTHONPATH.
+
+`tests/faults/solver.py` is the test's side. A fault is a file named for one of the stations.
+"""
+
+import os
+import sys
+import time
+import uuid
+from pathlib import Path
+
+
+def faulty(make_plan, folder):
+    def wrapper(settings, snapshot, *rest, **options):
+        for station in snapshot.stations:
+            if (folder / f"{station}.raise").exists():
+                raise RuntimeError("injected fault")
+            if (folder / f"{station}.hold").exists():
+                gate = folder / f"{station}.held.{uuid.uuid4().hex}.{os.getpid()}"
+                gate.touch()
+                while gate.exists():
+                    time.sleep(0.02)
+        return make_plan(settings, snapshot, *rest, **options)
+
+    return wrapper
+
+
+if sys.orig_argv[-2:] == ["cellweave.cli.roles", "planner"]:
+    from cellweave.live import epoch
+
+    epoch.make_plan = faulty(epoch.make_plan, Path(os.environ["SOLVER_FAULTS"]))

@@ -1,0 +1,127 @@
+"""One network as the manual describes it, in dictionaries. Signals are whole linear weights.
+
+Phase 1 is not modelled: a plan is checked against the reports, and then adopted.
+"""
+
+import itertools
+from collections import Counter
+from dataclasses import dataclass
+
+from tests.support.matching import Market
+
+HIGHEST = 1e100
+_NOW = itertools.count(10**12)  # later than any time that a test gives
+
+
+@dataclass
+class User:
+    signals: dict
+    time: float
+    position: dict | None
+    cluster: str | None = None
+
+
+class PlainNetwork:
+    def __init__(self, settings):
+        self.settings = settings
+        self.users, self.left_at, self.stations, self.home = {}, {}, {}, {}
+        self.plans = []
+
+    @property
+    def stable(self):
+        return self.settings["assignment"] == "stable"
+
+    def usable(self, user):
+        signals = self.users[user].signals
+        return {name: value for name, value in signals.items() if self.stations[name]["enabled"]}
+
+    def heard(self, user):
+        weights = Counter()
+        for station, signal in self.usable(user).items():
+            weights[self.home.get(station, f"s:{station}")] += signal
+        return weights
+
+    def assignment(self, user):
+        cluster = self.users[user].cluster if user in self.users else None
+        stations = sorted(station for station, home in self.home.items() if home == cluster)
+        if cluster and cluster.startswith("s:"):
+            stations = [cluster[2:]]
+        return {"user": user, "cluster": cluster, "stations": stations, "epoch": len(self.plans)}
+
+    def is_late(self, user, time):
+        latest = self.users[user].time if user in self.users else self.left_at.get(user, 0)
+        return time is not None and time < latest
+
+    def store(self, user, signals, time, position):
+        cluster = self.users[user].cluster if user in self.users else None
+        self.users[user] = User(signals, time or next(_NOW), position, cluster)
+        for station in signals:
+            self.stations.setdefault(station, {"id": station, "enabled": True})
+
+    def leave(self, user, time):
+        self.users.pop(user, None)
+        self.left_at[user] = time or next(_NOW)
+
+    def put_station(self, given):
+        """True if the station was enabled or disabled."""
+        station = self.stations.setdefault(given["id"], {"id": given["id"], "enabled": True})
+        toggled = given.get("enabled", station["enabled"]) != station["enabled"]
+        station |= given
+        if toggled:
+            self.home.pop(given["id"], None)
+        return toggled
+
+    def within_margin(self, user, cluster):
+        heard, margin = self.heard(user), 10 ** (self.settings["hysteresis_db"] / 10)
+        return cluster in heard and heard[cluster] * margin >= max(heard.values())
+
+    def allowed(self, user):
+        """The clusters that a report may leave a user in. The manual leaves ties open."""
+        heard, present = self.heard(user), self.users[user].cluster
+        if not heard:
+            return {None}
+        most = max(heard.values())
+        kept = {present} if self.within_margin(user, present) else set()
+        if not self.stable:
+            return kept or {cluster for cluster, weight in heard.items() if weight == most}
+        admissible = {cluster for cluster, weight in heard.items() if weight >= most / 2}
+        return admissible | kept | ({None} if self.settings["max_users"] else set())
+
+    def seat(self, user, cluster):
+        assert cluster in self.allowed(user), (user, cluster, self.heard(user))
+        self.users[user].cluster = cluster
+
+    def check_quota(self):
+        if quota := self.settings["max_users"]:
+            counts = Counter(user.cluster for user in self.users.values() if user.cluster)
+            assert max(counts.values(), default=0) <= quota
+
+    def adopt(self, plan, seats):
+        """Check a new plan and where it put the users, and put both in force."""
+        members = {cluster["id"]: cluster["stations"] for cluster in plan["clusters"]}
+        planned = [station for stations in members.values() for station in stations]
+        assert plan["epoch"] == len(self.plans) + 1
+        assert sorted(planned + plan["idle_stations"]) == sorted(self.stations)
+        assert all(self.stations[station]["enabled"] for station in planned)
+        assert all(len(each) <= self.settings["max_stations"] for each in members.values())
+        ids = [{cluster["id"] for cluster in each["clusters"]} for each in self.plans] or [set()]
+        assert not members.keys() & (set().union(*ids) - ids[-1]), "an id is used twice"
+
+        assert seats.keys() == self.users.keys()
+        counts = Counter(seats.values())
+        assert plan["metrics"]["users"] == len(seats)
+        assert plan["metrics"]["unserved_users"] == counts.pop(None, 0)
+        assert {each["id"]: each["user_count"] for each in plan["clusters"]} == counts
+
+        self.plans.append(plan)
+        self.home = {station: name for name, stations in members.items() for station in stations}
+        hearing = {user: signals for user in self.users if (signals := self.usable(user))}
+        served = {user: seats[user] for user in hearing}
+        assert all(seats[user] is None for user in seats.keys() - hearing.keys())
+        if self.stable:
+            market = Market(hearing, members, quota=self.settings["max_users"])
+            assert served == market.gale_shapley()
+        else:
+            assert all(self.within_margin(user, cluster) for user, cluster in served.items())
+        for user, cluster in seats.items():
+            self.users[user].cluster = cluster

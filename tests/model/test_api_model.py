@@ -1,0 +1,277 @@
+"""Random sequences of HTTP calls, against a plain model.
+
+`MODEL_EXAMPLES=2000 pytest tests/model --timeout 0` hunts for longer, on a fresh seed.
+"""
+
+import os
+import uuid
+from datetime import datetime
+
+import httpx
+from hypothesis import HealthCheck, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    rule,
+    run_state_machine_as_test,
+)
+
+from tests.model.plain import HIGHEST, PlainNetwork
+from tests.support.mirror import Mirror
+from tests.support.network import Network, encoded, problem
+
+THEN = 1_700_000_000
+USERS = st.sampled_from(["u1", "u2", "u3", "u4", "7", "a/b", "é", "c1"])
+STATIONS = st.sampled_from(["a", "b", "c", "d", "s:a", "ü 1"])
+READINGS = st.sampled_from([*range(1, 20), 0, 1e200])
+SIGNALS = st.dictionaries(STATIONS, READINGS, min_size=1, max_size=4)
+TIMES = st.none() | st.integers(THEN, THEN + 5)
+PLACES = st.none() | st.fixed_dictionaries({"x": st.integers(0, 3), "y": st.just(1.5)})
+SETTINGS = st.builds(
+    lambda phase_2, **rest: {"assignment": phase_2[0], "max_users": phase_2[1], **rest},
+    st.sampled_from([("best", None), ("stable", None), ("stable", 1), ("stable", 2)]),
+    unit=st.just("linear"),
+    algorithm=st.sampled_from(["dph", "refined"]),
+    max_stations=st.sampled_from([1, 3, 4]),
+    hysteresis_db=st.sampled_from([0, 2]),
+)
+BAD_CALLS = [
+    ("PUT", "", {"json": {"unit": "linear", "max_station": 2}}, 422),
+    ("PUT", "", {"json": {"unit": "linear", "max_users": 2}}, 422),
+    ("PUT", "/users/u1", {"content": b'{"signals":'}, 400),
+    ("PUT", "/users/u1", {"json": {"signals": {"new": 1, "a": -1}}}, 422),
+    ("PUT", "/users/u1", {"json": {"signals": {"new": 1}, "measured_at": 9e9}}, 422),
+    ("PATCH", "/users/u1", {"json": {"signals": {"new": "loud"}}}, 422),
+    ("DELETE", "/users/u1", {"params": {"measured_at": "noon"}}, 422),
+    ("PUT", "/stations", {"json": {"stations": [{"id": "a", "enabled": False}, {"id": "a"}]}}, 422),
+    ("POST", "/reports", {"json": {"reports": {"user": "u1", "leave": True}}}, 422),
+    ("GET", "/users", {"params": {"limit": 0}}, 422),
+    ("GET", "/changes", {"params": {"wait": -1}}, 422),
+]
+
+
+def in_range(signals):
+    return {name: value for name, value in signals.items() if value and value <= HIGHEST}
+
+
+def placement(answer):
+    return {field: answer[field] for field in ("user", "cluster", "stations", "epoch")}
+
+
+class Api(RuleBasedStateMachine):
+    def __init__(self, http):
+        super().__init__()
+        self.http, self.name, self.net = http, uuid.uuid4().hex, None
+
+    def teardown(self):
+        if self.net:
+            self.net.call("DELETE")
+
+    @initialize(given=SETTINGS, crowd=st.dictionaries(USERS, SIGNALS))
+    def create(self, given, crowd):
+        self.net, self.model = Network(self.http, self.name, **given), PlainNetwork(given)
+        self.mirror, self.cursor = Mirror(), self.net.ok("GET", "/changes")["next"]
+        self.announced, self.tags = 0, set()
+        for user, signals in crowd.items():
+            self.put(user, signals, THEN, None)
+
+    @rule(given=SETTINGS, crowd=st.dictionaries(USERS, SIGNALS, min_size=3))
+    def delete_and_create(self, given, crowd):
+        assert self.net.call("DELETE").status_code == 204
+        for path in ("", "/users", "/users/u1", "/stations", "/plan", "/history", "/changes"):
+            assert problem(self.net.call("GET", path), 404)["cause"] == "NETWORK_NOT_FOUND"
+        problem(self.net.call("PUT", "/users/u1", json={"signals": {"a": 1}}), 404)
+        listed = self.http.get("/v1/networks").json()["networks"]
+        assert self.name not in [each["id"] for each in listed]
+        old_cursor = self.cursor
+        self.create(given, crowd)
+        problem(self.net.call("GET", "/changes", params={"after": old_cursor}), 410)
+
+    @rule(given=SETTINGS)
+    def configure(self, given):
+        changed = any(given[key] != self.model.settings[key] for key in ("assignment", "max_users"))
+        self.net.configure(**given)
+        self.model.settings = given
+        if changed and self.model.users:
+            self.adopt_plan()
+
+    @rule()
+    def change_unit(self):
+        response = self.net.call("PUT", json=self.net.settings | {"unit": "db"})
+        if self.model.users:
+            assert problem(response, 409)["cause"] == "UNIT_IN_USE"
+        else:
+            assert (response.status_code, response.json()["unit"]) == (200, "db")
+            self.net.configure()
+
+    @rule(station=STATIONS, enabled=st.none() | st.booleans(), place=PLACES)
+    def put_station(self, station, enabled, place):
+        given = {
+            "id": station,
+            **(place or {}),
+            **({} if enabled is None else {"enabled": enabled}),
+        }
+        answer = self.net.ok("PUT", "/stations", json={"stations": [given]})
+        if self.model.put_station(given) and self.model.users:
+            self.adopt_plan()
+        assert answer["stations"] == [self.model.stations[station]]
+
+    @rule(user=USERS, signals=SIGNALS, time=TIMES, place=PLACES)
+    def put(self, user, signals, time, place):
+        body = {"signals": signals, "measured_at": time, "position": place}
+        response = self.net.call("PUT", f"/users/{encoded(user)}", json=body)
+        if not in_range(signals):
+            problem(response, 422)
+            return
+        joins = user not in self.model.users and not self.model.is_late(user, time)
+        assert response.status_code == (201 if joins else 200)
+        assert len(response.json()["warnings"]) == list(signals.values()).count(1e200)
+        self.reported(response.json(), user, in_range(signals), time, place)
+
+    @rule(user=USERS, signals=st.dictionaries(STATIONS, st.none() | READINGS), time=TIMES)
+    def patch(self, user, signals, time):
+        body = {"signals": signals, "measured_at": time}
+        response = self.net.call("PATCH", f"/users/{encoded(user)}", json=body)
+        if set(signals.values()) == {1e200}:
+            problem(response, 422)
+        elif not (stored := self.model.users.get(user)):
+            assert problem(response, 404)["cause"] == "USER_NOT_FOUND"
+        else:
+            counted = {name: value for name, value in signals.items() if value != 1e200}
+            merged = in_range(stored.signals | counted)
+            if merged or self.model.is_late(user, time):
+                self.reported(response.json(), user, merged, time, stored.position)
+            else:
+                problem(response, 422)
+
+    @rule(user=USERS, time=TIMES)
+    def leave(self, user, time):
+        self.net.leave(user, **({"measured_at": time} if time else {}))
+        if not self.model.is_late(user, time):
+            self.model.leave(user, time)
+
+    @rule(items=st.lists(st.tuples(USERS, st.none() | SIGNALS, TIMES), max_size=6))
+    def batch(self, items):
+        bodies = [
+            {"user": user, "measured_at": time}
+            | ({"signals": signals} if signals else {"leave": True})
+            for user, signals, time in items
+        ]
+        # Where a displaced user lands shows only after the batch, so it is unknown until then.
+        unknown = set()
+        for (user, signals, time), answer in zip(items, self.net.batch(bodies), strict=True):
+            if signals and not in_range(signals):
+                assert answer["error"]["status"] == 422
+            elif signals:
+                self.reported(answer, user, in_range(signals), time, None, unknown)
+            else:
+                assert answer["applied"] != self.model.is_late(user, time)
+                assert answer["changed"] == (answer["applied"] and user in self.model.users)
+                if answer["applied"]:
+                    self.model.leave(user, time)
+                    unknown.discard(user)
+        for user in unknown:
+            self.model.seat(user, self.net.get(user)["cluster"])
+
+    def reported(self, answer, user, signals, time, place, unknown=None):
+        model = self.model
+        before = model.users[user].cluster if user in model.users else "not joined"
+        assert answer["applied"] != model.is_late(user, time)
+        if answer["applied"]:
+            model.store(user, signals, time, place)
+            model.seat(user, answer["cluster"])
+        if unknown and user in unknown:
+            model.users[user].cluster = answer["cluster"]
+            unknown.remove(user)
+        else:
+            assert answer["changed"] == (answer["applied"] and answer["cluster"] != before)
+        assert placement(answer) == model.assignment(user)
+        assert (model.stable and answer["applied"]) or not answer["displaced"]
+        for other in answer["displaced"]:
+            if unknown is None:
+                cluster = self.net.get(other)["cluster"]
+                assert cluster != model.users[other].cluster
+                model.seat(other, cluster)
+            else:
+                unknown.add(other)
+
+    @rule()
+    def recluster(self):
+        plan = self.net.recluster()
+        self.adopt_plan()
+        assert plan == self.model.plans[-1]
+
+    def adopt_plan(self):
+        response = self.net.call("GET", "/plan")
+        assert response.headers["etag"] not in self.tags
+        self.tags.add(response.headers["etag"])
+        self.model.adopt(response.json(), self.net.clusters())
+
+    @rule(call=st.sampled_from(BAD_CALLS))
+    def bad_input(self, call):
+        method, path, options, status = call
+        problem(self.net.call(method, path, **options), status)
+
+    @rule(limit=st.integers(1, 4))
+    def read_everything(self, limit):
+        net, model = self.net, self.model
+        assert list(net.users(limit)) == sorted(model.users, key=str.encode)
+        for user, stored in model.users.items():
+            found = net.get(user)
+            assert placement(found) == model.assignment(user)
+            assert (found["signals"], found["position"]) == (stored.signals, stored.position)
+            time = datetime.fromisoformat(found["measured_at"]).timestamp()
+            assert time == stored.time or min(time, stored.time) > THEN + 5
+        stations = [model.stations[name] for name in sorted(model.stations)]
+        assert net.ok("GET", "/stations")["stations"] == stations
+        described = net.ok("GET")
+        assert described | model.settings == described
+        counts = [described["status"][field] for field in ("epoch", "users", "stations")]
+        assert counts == [len(model.plans), len(model.users), len(stations)]
+        history = net.ok("GET", "/history")["history"]
+        assert [each["metrics"] for each in history] == [each["metrics"] for each in model.plans]
+        current = net.call("GET", "/plan")
+        if not model.plans:
+            assert problem(current, 404)["cause"] == "PLAN_NOT_FOUND"
+            return
+        assert current.json() == model.plans[-1]
+        for tag in self.tags:
+            status = net.call("GET", "/plan", headers={"If-None-Match": tag}).status_code
+            assert status == (304 if tag == current.headers["etag"] else 200)
+
+    @rule()
+    def follow_the_feed(self):
+        while True:
+            page = self.net.ok("GET", "/changes", params={"after": self.cursor})
+            self.cursor = page["next"]
+            if not page["changes"]:
+                break
+            self.mirror.apply(page["changes"])
+            for change in page["changes"]:
+                if change["type"] == "plan":
+                    self.announced += 1
+                    assert change["epoch"] == self.announced
+        assert self.announced == len(self.model.plans)
+        assert self.mirror.users == Mirror.of(map(self.model.assignment, self.model.users))
+
+    @invariant()
+    def assignments_agree(self):
+        found = {user: placement(each) for user, each in self.net.users().items()}
+        assert found == {user: self.model.assignment(user) for user in self.model.users}
+        self.model.check_quota()
+
+
+def test_the_api_behaves_as_its_plain_model(service):
+    hunt = int(os.environ.get("MODEL_EXAMPLES", 0))
+    options = settings(
+        max_examples=hunt or 40,
+        stateful_step_count=40,
+        derandomize=not hunt,
+        database=None,
+        deadline=None,
+        suppress_health_check=list(HealthCheck),
+    )
+    with httpx.Client(base_url=service.url, timeout=150) as http:
+        run_state_machine_as_test(lambda: Api(http), settings=options)
