@@ -38,6 +38,7 @@ def http(server):
 def network(http):
     made = Network(http, algorithm="dph", clusters=3, period_s=0.3)
     made.load(random_users(12, 40, seed=1))
+    made.put("ue-0", SIGNALS["signals"])
     made.recluster()
     yield made
     made.call("DELETE")
@@ -145,6 +146,21 @@ def test_a_redis_back_empty_gives_404_and_never_the_old_plan(server, http):
     assert network.recluster()["epoch"] == old.json()["epoch"]
     plan = network.ok("GET", "/plan", headers=known)
     assert [cluster["stations"] for cluster in plan["clusters"]] == [["new"]]
+
+
+def test_a_follower_of_changes_that_redis_lost_is_told_to_start_again():
+    with servers.Server() as server, serving(server.url, "--no-planner") as http:
+        network = Network(http)
+        network.put("saved", {"a": -70})
+        server.client.save()
+        network.put("lost", {"a": -70})
+        cursor = {"after": network.ok("GET", "/changes")["next"]}
+        server.kill()
+        server.start()
+        problem(network.call("GET", "/changes", params=cursor), 410)
+        network.put("later", {"a": -70})
+        problem(network.call("GET", "/changes", params=cursor), 410)
+        assert network.users().keys() == {"saved", "later"}
 
 
 def test_an_embedded_server_that_died_is_restarted_with_all_that_it_synced(tmp_path):
