@@ -27,7 +27,11 @@ def test_each_kind_of_move_is_told(network):
     assert told(net, lambda: net.put("u", {"a": -70, "b": -71})) == [("reported", "u", ["a"])]
     assert told(net, net.recluster) == [("plan", None, None), ("moved", "u", ["a", "b"])]
     assert told(net, net.recluster) == [("plan", None, None)]
-    assert told(net, lambda: net.enable("b", False))[1:] == [("moved", "u", ["a"])]
+    assert told(net, lambda: net.enable("b", False)) == [
+        ("disabled", None, None),
+        ("plan", None, None),
+        ("moved", "u", ["a"]),
+    ]
     assert told(net, lambda: net.put("t", {"a": -70}))[1:] == [("displaced", "u", [])]
     assert told(net, lambda: net.leave("t")) == [("left", "t", [])]
     assert told(net, lambda: net.configure(user_ttl_s=0.05)) == [("expired", "u", [])]

@@ -98,6 +98,8 @@ def test_max_num_spends_the_gain_on_more_clusters():
         weights = Scenario.random(50, 200, seed=seed).weights().toarray()
         plan, dph = check_against_dph(weights, max_interference=0.5, max_stations=12, effort=0.3)
         assert plan.sum_interference <= 0.5
+        live = solve(weights, None, 12, max_interference=0.5, effort=0.3, previous=plan)
+        assert live.cluster_count >= plan.cluster_count
         gained += plan.cluster_count - dph.cluster_count
     assert gained > 0
 

@@ -8,6 +8,8 @@ from cellweave.live.epoch import publish, read_and_solve
 from cellweave.model.errors import NotFound
 from cellweave.model.requests import Station
 from cellweave.store.errors import LeaseLost
+from cellweave.store.networks import Networks
+from cellweave.store.schedule import Schedule
 
 pytestmark = pytest.mark.anyio
 
@@ -127,3 +129,22 @@ async def test_the_history_is_trimmed(make_rig):
     for _ in range(5):
         await rig.plan()
     assert [entry["epoch"] for entry in await rig.service.plans.history(rig.name)] == [3, 4, 5]
+
+
+async def test_a_change_whose_plan_failed_is_shown_and_planned_again(rig):
+    await rig.load(CELLS)
+    await rig.configure(assignment="stable", max_users=1)
+    await (await rig.begin()).abandon(error="no luck")
+    assert (await rig.status())["change_pending"]
+    assert await Schedule(rig.redis).plan_due_in(rig.name) is not None
+    await rig.plan()
+    assert not (await rig.status())["change_pending"]
+    assert await Schedule(rig.redis).plan_due_in(rig.name) is None
+
+
+async def test_a_wait_for_a_plan_ends_when_the_network_is_made_again(rig):
+    ticket = await Networks(rig.redis).request_plan(rig.name)
+    await rig.service.networks.delete(rig.name)
+    await asyncio.sleep(0.01)
+    await rig.configure()
+    assert await rig.service.plans.served(rig.name, ticket) is None

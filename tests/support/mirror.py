@@ -17,5 +17,5 @@ class Mirror:
                 self.resyncs += 1
             elif change["type"] in ("left", "expired"):
                 self.users.pop(change["user"], None)
-            elif change["type"] != "plan":
+            elif "user" in change:
                 self.users |= self.of([change])

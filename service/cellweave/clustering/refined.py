@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from cellweave.clustering.solution import Partition, Solution
 Finish = Callable[[Partition], Solution]
 
 _MAX_NUM_ROUNDS = 4
+_DISCONNECTED = "Switching off disconnects a cluster, and no connected plan as good was found."
 # A live plan is compared with a fresh one when it has drifted this far above DPH's interference,
 # or has lost this share of DPH's rate, or so many links are new that there is little to keep.
 _DRIFT, _RATE_DRIFT, _UPHEAVAL = 1.5, 0.03, 0.5
@@ -42,24 +44,19 @@ def refine(
 
     if previous is None or options.stability == 0 or not _can_carry(links, previous, options):
         return _fresh(search, dph, counts, options, finish)
-    if options.max_interference is not None:
-        counts = range(counts[0], links.stations + 1)
-    found = search.carried(previous, counts, epoch)
-    if found is None:
+    carried = _carried(search, dph, counts, options, previous, finish, epoch)
+    if carried is None:
         return _fresh(search, dph, counts, options, finish)
 
     def churn(plan: Solution) -> float:
         return new_link_share(links.matrix, plan.station_labels, plan.user_labels, *previous)
 
-    def cost(plan: Solution) -> float:
+    def cost(plan: Solution) -> tuple[int, float]:
         lost_rate = max(dph.mean_rate - plan.mean_rate, 0)
         quality = math.log(plan.sum_interference + 1e-12) + _RATE_WORTH * lost_rate
-        return quality + _JUMP_PRICE * options.stability * churn(plan)
+        count = 0 if options.max_interference is None else plan.cluster_count
+        return -count, quality + _JUMP_PRICE * options.stability * churn(plan)
 
-    carried = finish(found.plan)
-    bound = options.max_interference
-    if bound is not None and carried.sum_interference > max(bound, dph.sum_interference):
-        return _fresh(search, dph, counts, options, finish)
     if (
         carried.sum_interference <= _DRIFT * dph.sum_interference
         and carried.mean_rate >= (1 - _RATE_DRIFT) * dph.mean_rate
@@ -68,6 +65,29 @@ def refine(
     ):
         return carried
     return min(carried, _fresh(search, dph, counts, options, finish), key=cost)
+
+
+def _carried(
+    search: Search,
+    dph: Solution,
+    counts: range,
+    options: Options,
+    previous: Partition,
+    finish: Finish,
+    epoch: int,
+) -> Solution | None:
+    """The previous plan, brought up to date. Under Max-Num it keeps its count if it can."""
+    bound, attempts = math.inf, [counts]
+    if options.max_interference is not None:
+        bound = max(options.max_interference, dph.sum_interference)
+        had = len(np.unique(previous.stations[previous.stations >= 0]))
+        if had > counts[0]:
+            attempts.insert(0, range(had, had + 1))
+    for attempt in attempts:
+        found = search.carried(previous, attempt, epoch)
+        if found and (plan := finish(found.plan)).sum_interference <= bound:
+            return plan
+    return None
 
 
 def _fresh(
@@ -80,10 +100,10 @@ def _fresh(
         plan = found and finish(found.plan)
         return plan if plan and _holds(plan, dph) else None
 
-    if dph.sum_interference == 0:
-        return dph
-    plan = checked(search.fresh(Partition(dph.station_labels, dph.user_labels), counts)) or dph
-    if options.max_interference is not None:
+    plan, start = dph, Partition(dph.station_labels, dph.user_labels)
+    if dph.sum_interference > 0:
+        plan = checked(search.fresh(start, counts)) or dph
+    if options.max_interference is not None and dph.sum_interference > 0:
         step = -(-plan.cluster_count // 10)
         for _ in range(_MAX_NUM_ROUNDS):
             start, count = (
@@ -95,6 +115,8 @@ def _fresh(
                 plan = more
             elif (step := step // 2) == 0:
                 break
+    if plan is dph and options.switch_off and not search.is_connected(dph):
+        return replace(dph, warnings=(*dph.warnings, _DISCONNECTED))
     return plan
 
 

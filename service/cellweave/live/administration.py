@@ -11,6 +11,7 @@ from cellweave.model.errors import Conflict, Invalid, NotFound, Unavailable, poi
 from cellweave.model.requests import Station
 from cellweave.model.settings import Settings
 from cellweave.store.connection import Connection
+from cellweave.store.limits import script_limits
 from cellweave.store.networks import Networks
 from cellweave.store.stations import get_stations, put_stations
 
@@ -60,7 +61,7 @@ class Administration:
                 raise Invalid.at(pointer("stations", at, "id"), "this station is named twice")
             seen.add(station.id)
         stored, ticket = await put_stations(
-            self._redis, network, stations, most=self._config.max_network_stations
+            self._redis, network, stations, limits=script_limits(self._config)
         )
         await self._settle(network, ticket)
         return stored

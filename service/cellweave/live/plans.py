@@ -59,6 +59,8 @@ class Plans:
         while (state := await self._networks.state(network)).served < ticket:
             if state.failed >= ticket:
                 raise Unavailable("SOLVE_FAILED", f"Phase 1 failed: {state.status['last_error']}")
+            if state.requested < ticket:
+                raise Unavailable("STORE_UNAVAILABLE", "Redis lost the request in a failover")
             waited_s = clock() - started
             if waited_s > self._timeout_s:
                 raise Unavailable("PLAN_TIMEOUT", f"no plan came within {self._timeout_s:g} s")

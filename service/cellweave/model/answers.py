@@ -65,17 +65,20 @@ class BatchResults(TypedDict):
     results: list[Assignment | Refusal]
 
 
-ChangeType = Literal["plan", "moved", "displaced", "reported", "expired", "left", "resync"]
+ChangeType = Literal[
+    "plan", "disabled", "moved", "displaced", "reported", "expired", "left", "resync"
+]
 
 
 class Change(TypedDict):
-    """A new plan, or a user whose assignment changed, with its assignment when the feed was read.
+    """A new plan, a disabled station, or a user with its assignment when the feed was read.
 
     Only the clients' `follow` gives `resync`.
     """
 
     type: ChangeType
     epoch: int
+    station: NotRequired[str]
     user: NotRequired[str]
     cluster: NotRequired[str | None]
     stations: NotRequired[list[str]]
@@ -150,13 +153,18 @@ class History(TypedDict):
 
 
 class NetworkStatus(TypedDict):
-    """How a network is doing. `last_error` is why the latest Phase 1 run failed, if it did."""
+    """How a network is doing. `last_error` is why the latest Phase 1 run failed, if it did.
+
+    `change_pending` says that a changed Phase 2 rule, or a station enabled or disabled, is stored
+    but still waits for the plan that moves the users.
+    """
 
     epoch: int
     users: int
     stations: int
     plan_age_s: float | None
     planning: bool
+    change_pending: bool
     last_error: str | None
 
 

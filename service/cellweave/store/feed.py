@@ -10,7 +10,7 @@ from cellweave.store.connection import Connection
 from cellweave.store.users import placements
 
 # The letters of `lua/lib/feed.lua`.
-_PLANNED = "P"
+_PLANNED, _STATION_DISABLED = "P", "S"
 _TYPES: dict[str, ChangeType] = {
     "M": "moved",
     "D": "displaced",
@@ -42,6 +42,9 @@ async def read_changes(
         letter, subject = change[0], change[1:]
         if letter == _PLANNED:
             changes.append({"type": "plan", "epoch": int(subject)})
+        elif letter == _STATION_DISABLED:
+            if present:
+                changes.append({"type": "disabled", "epoch": epoch, "station": subject})
         elif present != (_TYPES[letter] in ("expired", "left")):
             changes.append(
                 {

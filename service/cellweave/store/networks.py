@@ -22,6 +22,7 @@ class NetworkState:
 
     settings: Settings
     status: NetworkStatus
+    requested: int
     served: int
     failed: int
 
@@ -67,10 +68,15 @@ class Networks:
             "stations": found["stations"],
             "plan_age_s": round(found["age_s"], 3) if "age_s" in found else None,
             "planning": found["planning"],
+            "change_pending": found["change_pending"],
             "last_error": error.decode() if error else None,
         }
         return NetworkState(
-            Settings.model_validate_json(settings), status, found["served"], found["failed"]
+            Settings.model_validate_json(settings),
+            status,
+            found["requested"],
+            found["served"],
+            found["failed"],
         )
 
     async def names(self) -> list[str]:

@@ -7,8 +7,8 @@ A seat:           cluster now | the cluster that the plan chose | its claim, if 
 A claim:          total ÷ weight on the cluster, f64 big-endian | total weight f64
 A load:           capacity f64 | members u32 | f64s whose exact sum is the usage
 
-Other numbers are little-endian. Texts are parted by the byte 0xFF, which UTF-8 never holds. Stations
-come in order of id, so that sums and ties do not depend on the order in which they were sent.
+Other numbers are little-endian. Texts are parted by the byte 0xFF, which UTF-8 never holds.
+Stations come in order of id, so that sums and ties do not depend on the order of sending.
 """
 
 import math

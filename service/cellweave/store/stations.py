@@ -13,7 +13,7 @@ _ENABLED = {None: b"?", True: b"\1", False: b"\0"}
 
 
 async def put_stations(
-    redis: Connection, network: str, stations: Sequence[Station], *, most: int
+    redis: Connection, network: str, stations: Sequence[Station], *, limits: bytes
 ) -> tuple[list[StationDetail], int]:
     """Add or change stations, all or none. Gives them as stored, and the ticket of the plan that
     will move the users of those enabled or disabled (0 if none is needed)."""
@@ -23,7 +23,7 @@ async def put_stations(
             station.id.encode(),
             _ENABLED[station.enabled] + pack_position(station.coordinates()),
         )
-    ticket, stored = await redis.on(network, "put_stations", most, *arguments)
+    ticket, stored = await redis.on(network, "put_stations", *arguments, limits)
     return _described(dict(zip(arguments[::2], stored, strict=True))), ticket
 
 

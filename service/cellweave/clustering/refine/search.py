@@ -31,6 +31,8 @@ _HOTTEST, _LIVE_HOTTEST = (0.1, 1.2), 0.6
 
 # At stability 1. See `Goal`.
 _LINK_PRICE, _BURST_PRICE, _SHORTFALL_PRICE = 0.3, 130.0, 10.0
+# Where users cause fewer new links than this, a gain lasts, so a burst costs down to this share.
+_QUIET_SHARE, _QUIET_PRICE = 0.003, 0.1
 # A live plan that has fallen behind in rate aims a little past the reference, to last a while.
 _RATE_HEADROOM = 1.003
 
@@ -80,6 +82,13 @@ class Search:
         hottest = min(_LIVE_HOTTEST, max(work / self._links.matrix.nnz / 1000, _HOTTEST[0]))
         return self._chain(previous, previous, goal, work, hottest, seed, math.inf)
 
+    def is_connected(self, plan: Solution) -> bool:
+        """Whether users link the stations of each cluster."""
+        state, parts = State.allocate(self._graph), np.full(len(self._stations), IDLE)
+        load(self._graph, state, plan.station_labels[self._stations], plan.user_labels[self._users])
+        connected_parts(self._graph, state, parts)
+        return bool(parts.max() + 1 == plan.cluster_count)
+
     def _work(self, share: float) -> int:
         least, most = (self._links.matrix.nnz * each for each in _WORK_A_LINK)
         return int(self._options.effort * max(share * min(_WORK, most), least))
@@ -122,9 +131,11 @@ class Search:
 
         if previous:
             totals = state.totals[0]
+            forced = float(totals["new_links"] / max(totals["links"], 1))
             goal = goal._replace(
                 rate=goal.rate * (_RATE_HEADROOM if totals["rate"] < goal.rate else 1),
-                forced_share=float(totals["new_links"] / max(totals["links"], 1)),
+                forced_share=forced,
+                burst_price=goal.burst_price * min(max(forced / _QUIET_SHARE, _QUIET_PRICE), 1.0),
             )
         best = Best(stations, users, np.array([to_beat]))
         anneal(self._graph, state, goal, work, hottest, best)

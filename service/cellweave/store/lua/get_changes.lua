@@ -27,6 +27,9 @@ local present = {}
 for i, change in ipairs(changes) do
   local cluster = cluster_of(live, change:sub(2))
   clusters[i], present[i] = cluster or '', cluster ~= nil
+  if change:sub(1, 1) == STATION_DISABLED then
+    present[i] = redis.call('HGET', live.states, change:sub(2)) == DISABLED
+  end
 end
 local reply = placements(clusters)
 reply.changes, reply.present, reply.next = changes, present, M.incarnation .. '-' .. after

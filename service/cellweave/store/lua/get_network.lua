@@ -6,6 +6,8 @@ return {M.settings, M.error or '', cjson.encode({
   stations = redis.call('HLEN', K.stations),
   age_s = M.published_at and math.max(0, now - M.published_at),
   planning = planning,
+  change_pending = change_pending(),
+  requested = tonumber(M.requested),
   served = tonumber(M.served),
   failed = tonumber(M.failed),
 })}

@@ -6,10 +6,12 @@
 local rule = ARGV[3]
 
 if not M.format then
+  -- Tickets start at the time, so that none of a deleted network is still waited for in this one.
+  local ticket = string.format('%.0f', now * 1000)
   redis.call('HSET', K.meta, 'format', FORMAT, 'incarnation', ARGV[4], 'settings', ARGV[1],
     'for_scripts', ARGV[2], 'rule', rule, 'next_rule', rule, 'epoch', 0, 'next_number', 1,
-    'requested', 0, 'served', 0, 'failed', 0, 'period_from', exact(now), 'markers_from', exact(now),
-    'feed_last', '0-0')
+    'requested', ticket, 'served', ticket, 'failed', ticket, 'period_from', exact(now),
+    'markers_from', exact(now), 'feed_last', '0-0')
   return {1, 0}
 end
 

@@ -4,6 +4,7 @@
 --> use limits
 
 local PLANNED, MOVED_BY_PLAN, DISPLACED, EXPIRED, REPORTED, DEPARTED = 'P', 'M', 'D', 'E', 'R', 'L'
+local STATION_DISABLED = 'S'
 local MOST_IN_ENTRY = 250
 
 local unwritten = {}
