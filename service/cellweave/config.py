@@ -27,7 +27,7 @@ class ServerConfig(BaseSettings):
 
     redis_timeout_s: float = Field(1.5, gt=0, description="How long a call waits for Redis.")
     lease_s: float = Field(5.0, ge=0.2, description="How long a silent planner keeps a network.")
-    planner_threads: int = Field(4, ge=1, description="Networks that a planner solves at once.")
+    planner_threads: int = Field(4, ge=1, description="Solves at once in each of two lanes.")
     recluster_timeout_s: float = Field(120.0, gt=0, description="How long a call awaits a plan.")
     history_epochs: int = Field(200, ge=1, description="Epochs kept in a network's history.")
     marker_ttl_s: float = Field(300.0, gt=0, description="How long a departure is remembered.")

@@ -153,7 +153,7 @@ class History(TypedDict):
 
 
 class NetworkStatus(TypedDict):
-    """How a network is doing. `last_error` is why the latest Phase 1 run failed, if it did.
+    """How a network is doing. `last_error` says if the latest Phase 1 run failed or overruns.
 
     `change_pending` says that a changed Phase 2 rule, or a station enabled or disabled, is stored
     but still waits for the plan that moves the users.
