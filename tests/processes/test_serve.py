@@ -132,8 +132,9 @@ def test_accepted_connections_do_not_delay_small_writes():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads a process's memory maps")
-def test_api_processes_do_not_load_the_compiler(service):
-    [api] = service.children("api")
-    paths = [mapping.path for mapping in api.memory_maps()]
+def test_api_processes_do_not_load_the_compiler(tmp_path):
+    with Service(tmp_path, "--no-planner") as service:
+        [api] = service.children("api")
+        paths = [mapping.path for mapping in api.memory_maps()]
     assert any("uvloop" in path for path in paths)
     assert not any("llvmlite" in path for path in paths)

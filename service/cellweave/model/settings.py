@@ -71,6 +71,30 @@ class Settings(BaseModel):
         60.0, description="A user silent this long has left; null keeps users."
     )
 
+    path_loss_exponent: float = Field(
+        4.0, gt=0, le=10, description="For positions: weight falls as distance to this power."
+    )
+    min_distance_m: float = Field(
+        1.0, ge=0.001, le=1e6, description="For positions: a nearer station counts as this far."
+    )
+    max_distance_m: float = Field(
+        200.0,
+        gt=0,
+        le=1e6,
+        validate_default=True,
+        description="For positions: a station further away is not heard.",
+    )
+    power_at_1m_db: float = Field(
+        0.0, ge=-300, le=300, description="For positions: the signal at one metre, in dBm or dB."
+    )
+
+    @field_validator("max_distance_m")
+    @classmethod
+    def _reach_past_the_nearest(cls, value: float, info: ValidationInfo) -> float:
+        if value < info.data.get("min_distance_m", 0):
+            raise ValueError("max_distance_m cannot be less than min_distance_m")
+        return value
+
     @field_validator("max_interference")
     @classmethod
     def _one_way_to_count(cls, value: float | None, info: ValidationInfo) -> float | None:

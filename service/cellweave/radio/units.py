@@ -26,6 +26,13 @@ class Unit:
         # float_power calls the C library's pow, as Lua does in Redis; power may round otherwise.
         return np.asarray(np.float_power(10.0, (values + self.offset_db) / 10.0))
 
+    def from_linear(self, weights: ArrayLike) -> NDArray[np.float64]:
+        """Signals for positive weights. One too strong for the unit reads as its highest."""
+        values = np.asarray(weights, dtype=np.float64)
+        if self.offset_db is not None:
+            values = 10 * np.log10(values) - self.offset_db
+        return np.asarray(np.minimum(values, self.highest))
+
     @property
     def range_text(self) -> str:
         """The valid range, for messages."""

@@ -1,0 +1,16 @@
+"""From a position to signals, under a network's settings."""
+
+from cellweave.model.settings import Settings
+from cellweave.radio.pathloss import PathLoss
+from cellweave.radio.sites import Sites
+from cellweave.radio.units import UNITS
+
+
+def signals_at(
+    position: tuple[float, float], sites: Sites, settings: Settings, most: int = 4096
+) -> dict[str, float]:
+    """What a user there hears, in the network's unit; nothing if no station is in reach."""
+    model = PathLoss(settings.path_loss_exponent, settings.min_distance_m, settings.max_distance_m)
+    return sites.signals(
+        position, model, UNITS[settings.unit], power_at_1m_db=settings.power_at_1m_db, most=most
+    )

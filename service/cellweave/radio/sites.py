@@ -1,0 +1,44 @@
+"""Signals for users of whom only the position is known."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.spatial import KDTree
+
+from cellweave.radio.pathloss import PathLoss
+from cellweave.radio.units import Unit
+
+EARTH_RADIUS_M = 6_371_008.8  # The mean radius, as the IUGG gives it.
+
+
+class Sites:
+    """Stations with positions: (x, y) in metres, or with `degrees` (latitude, longitude)."""
+
+    def __init__(self, ids: Sequence[str], positions: ArrayLike, *, degrees: bool) -> None:
+        self.ids, self.degrees = ids, degrees
+        self._tree = KDTree(self._in_metres(positions))
+
+    def signals(
+        self, position: ArrayLike, model: PathLoss, unit: Unit, *, power_at_1m_db: float, most: int
+    ) -> dict[str, float]:
+        """What a user there hears of its `most` nearest stations, as far as the unit can say."""
+        (point,) = self._in_metres([position])
+        near = np.array(self._tree.query_ball_point(point, model.max_distance_m), dtype=np.int64)
+        distance_m = np.linalg.norm(self._tree.data[near] - point, axis=1)
+        if len(near) > most:
+            nearest = np.argsort(distance_m, kind="stable")[:most]
+            near, distance_m = near[nearest], distance_m[nearest]
+        gain = model.gain(np.minimum(distance_m, model.max_distance_m))
+        values = unit.from_linear(gain * 10 ** (power_at_1m_db / 10))
+        heard = zip(near.tolist(), values.tolist(), strict=True)
+        return {self.ids[at]: value for at, value in heard if value >= unit.lowest}
+
+    def _in_metres(self, positions: ArrayLike) -> NDArray[np.float64]:
+        """Degrees become points in space, so that no projection, pole or date line distorts them."""
+        points = np.asarray(positions, dtype=np.float64).reshape(-1, 2)
+        if not self.degrees:
+            return points
+        lat, lon = np.radians(points).T
+        axes = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+        return EARTH_RADIUS_M * np.column_stack(axes)
