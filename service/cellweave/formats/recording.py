@@ -8,6 +8,9 @@ from cellweave.model.errors import CellweaveError
 NONE = "none"
 """The value of an option that says "there is no such thing in this file"."""
 
+Point = tuple[float, float]
+"""(x, y) in metres, or (latitude, longitude) in degrees."""
+
 _MOST_QUOTED_CHARS = 60
 
 
@@ -41,6 +44,7 @@ class Report:
     signals: dict[str, float]
     time_s: float | None
     line: int
+    position: Point | None = None
 
 
 @dataclass
@@ -74,6 +78,13 @@ class Recording:
     reports: list[Report]
     stations: list[str]
     account: Account
+    station_positions: dict[str, Point] = field(default_factory=dict)
+    degrees: bool = False
+    """Whether the positions of stations and users are in degrees."""
+
+    def user_positions(self) -> dict[str, Point]:
+        """Each user's latest known position."""
+        return {report.user: report.position for report in self.reports if report.position}
 
     def latest(self) -> dict[str, dict[str, float]]:
         """Each user's signals in its latest report."""
