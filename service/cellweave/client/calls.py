@@ -70,11 +70,11 @@ def get_stations(network: Id) -> Call[list[Json]]:
 def put_user(
     network: Id,
     user: Id,
-    signals: Mapping[str, float],
+    signals: Mapping[str, float] | None = None,
     measured_at: Time | None = None,
     position: Mapping[str, float] | None = None,
 ) -> Call[Assignment]:
-    """Join a user, or replace all its signals."""
+    """Join a user, or replace all its signals. A position alone does, if stations have theirs."""
     body = _given(signals=signals, measured_at=measured_at, position=position)
     return Call("PUT", _user(network, user), body)
 

@@ -1,26 +1,25 @@
 """Phase 2: joins, updates and departures, each answered at once, and reads of assignments."""
 
+import asyncio
 import base64
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from pydantic import ValidationError
-
 from cellweave.config import ServerConfig
 from cellweave.live.batcher import Batcher
+from cellweave.live.checks import Checked, Checks, NeedsPositions
+from cellweave.live.locating import Locator
 from cellweave.model.answers import Assignment, Refusal, UserDetail, UserPage
 from cellweave.model.errors import CellweaveError, Invalid, NotFound, TooLarge
-from cellweave.model.requests import BatchItem, Patch, Report
-from cellweave.model.signals import check_count, clean_signals, nothing_left, usable_signals
+from cellweave.model.requests import Patch, Report
+from cellweave.model.signals import nothing_left
 from cellweave.model.times import rfc3339
-from cellweave.radio.units import UNITS, Unit
+from cellweave.radio.units import UNITS
 from cellweave.store.connection import Connection
 from cellweave.store.errors import UnitChanged, no_user, too_many
 from cellweave.store.networks import Networks
 from cellweave.store.users import Chain, Placement, Users, Verdict, Write
 
-# A write with its warnings, or why there is none.
-Checked = tuple[Write, list[str]] | CellweaveError
 Answered = tuple[int, Assignment] | CellweaveError
 
 _CHANGES = frozenset((Verdict.MOVED, Verdict.JOINED, Verdict.LEFT))
@@ -35,20 +34,18 @@ class Assignments:
         self._networks = Networks(redis)
         self._users = Users(redis, config)
         self._batcher = Batcher(self._users)
-        self._units: dict[str, Unit] = {}
+        self._locator = Locator(redis, config.max_user_signals)
+        self._checks: dict[str, Checks] = {}
 
     async def report(self, network: str, user: str, report: Report) -> tuple[Assignment, bool]:
         """Join a user or replace its signals; true if it joined."""
-        verdict, assignment = await self._apply_one(
-            network, lambda unit: self._check_report(unit, user, report.signals, report)
-        )
-        return assignment, verdict == Verdict.JOINED
+        verdict, answer = await self._apply_one(network, lambda checks: checks.report(user, report))
+        return answer, verdict == Verdict.JOINED
 
     async def patch(self, network: str, user: str, patch: Patch) -> Assignment:
         """Merge signals into a user's."""
-        return (await self._apply_one(network, lambda unit: self._check_patch(unit, user, patch)))[
-            1
-        ]
+        _, answer = await self._apply_one(network, lambda checks: checks.patch(user, patch))
+        return answer
 
     async def leave(self, network: str, user: str, measured_at: float | None) -> None:
         """Remove a user, if it is there."""
@@ -59,9 +56,7 @@ class Assignments:
         if len(items) > (most := self._config.max_batch_reports):
             reason = f"{len(items)} reports, over the limit of {most} a batch"
             raise TooLarge("BATCH_TOO_LARGE", reason, [{"param": "/reports", "reason": reason}])
-        answers = await self._apply(
-            network, lambda unit: [_attempt(self._check_item, unit, item) for item in items]
-        )
+        answers = await self._apply(network, lambda checks: list(map(checks.item, items)))
         return [
             _refusal(at, items[at], answer) if isinstance(answer, CellweaveError) else answer[1]
             for at, answer in enumerate(answers)
@@ -86,69 +81,45 @@ class Assignments:
         }
 
     async def _apply_one(
-        self, network: str, check: Callable[[Unit], Checked]
+        self, network: str, check: Callable[[Checks], Checked]
     ) -> tuple[int, Assignment]:
-        (answer,) = await self._apply(network, lambda unit: [_attempt(check, unit)])
+        (answer,) = await self._apply(network, lambda checks: [check(checks)])
         if isinstance(answer, CellweaveError):
             raise answer
         return answer
 
-    async def _apply(self, network: str, check: Callable[[Unit], list[Checked]]) -> list[Answered]:
+    async def _apply(
+        self, network: str, check: Callable[[Checks], list[Checked]]
+    ) -> list[Answered]:
         """The unit is cached, so the store confirms it, even when no write passed the check."""
         while True:
-            unit = self._units.get(network) or await self._load_unit(network)
-            checked = check(unit)
+            checks = self._checks.get(network) or await self._load_checks(network)
+            try:
+                checked = check(checks)
+            except NeedsPositions:
+                settings, locate = await self._locator.of(network)
+                checks = Checks(UNITS[settings.unit], checks.most_signals, locate)
+                checked = await asyncio.to_thread(check, checks)
             writes = [each[0] for each in checked if isinstance(each, tuple)]
             try:
-                results = iter(await self._batcher.write(network, unit.name, writes))
+                results = iter(await self._batcher.write(network, checks.unit.name, writes))
             except UnitChanged:
-                self._units.pop(network, None)
+                self._checks.pop(network, None)
                 continue
             except NotFound:
-                self._units.pop(network, None)
+                self._checks.pop(network, None)
                 raise
             return [
                 self._answer(each[0], each[1], *next(results)) if isinstance(each, tuple) else each
                 for each in checked
             ]
 
-    async def _load_unit(self, network: str) -> Unit:
+    async def _load_checks(self, network: str) -> Checks:
         unit = UNITS[(await self._networks.state(network)).settings.unit]
-        if len(self._units) >= self._config.max_networks:
-            self._units.clear()
-        self._units[network] = unit
-        return unit
-
-    def _check_report(
-        self, unit: Unit, user: str, signals: dict[str, float], report: Report | BatchItem
-    ) -> Checked:
-        kept, warnings = usable_signals(signals, unit, self._config.max_user_signals)
-        position = report.position.coordinates() if report.position else None
-        return Write.report(user, kept, report.measured_at, position), warnings
-
-    def _check_patch(self, unit: Unit, user: str, patch: Patch) -> Checked:
-        check_count(len(patch.signals), self._config.max_user_signals)
-        not_heard = (None, 0) if unit.offset_db is None else (None,)
-        dropped = [station for station, signal in patch.signals.items() if signal in not_heard]
-        readings = {
-            station: signal for station, signal in patch.signals.items() if signal is not None
-        }
-        kept, warnings = clean_signals(readings, unit)
-        if warnings and not kept and not dropped:
-            raise nothing_left(warnings)
-        position = patch.position.coordinates() if patch.position else None
-        return Write.patch(user, kept, dropped, patch.measured_at, position), warnings
-
-    def _check_item(self, unit: Unit, raw: Any) -> Checked:
-        try:
-            item = BatchItem.model_validate(raw)
-        except ValidationError as error:
-            raise Invalid.from_validation(error) from None
-        if item.leave == (item.signals is not None):
-            raise Invalid.at("/signals", 'give either signals or "leave": true')
-        if item.signals is None:
-            return Write.leave(item.user, item.measured_at), []
-        return self._check_report(unit, item.user, item.signals, item)
+        if len(self._checks) >= self._config.max_networks:
+            self._checks.clear()
+        checks = self._checks[network] = Checks(unit, self._config.max_user_signals)
+        return checks
 
     def _answer(
         self,
@@ -197,13 +168,6 @@ def assignment_of(user: str, placement: Placement) -> Assignment:
         "displaced": [],
         "warnings": [],
     }
-
-
-def _attempt(check: Callable[..., Checked], *arguments: object) -> Checked:
-    try:
-        return check(*arguments)
-    except Invalid as error:
-        return error
 
 
 def _refusal(at: int, raw: Any, error: CellweaveError) -> Refusal:

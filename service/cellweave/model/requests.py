@@ -94,11 +94,11 @@ class _Measured(BaseModel):
 
 
 class Report(_Measured):
-    """All that a user hears, in the network's unit."""
+    """All that a user hears, in the network's unit; or only its position, if stations have one."""
 
     model_config = _body({"signals": _SIGNALS})
 
-    signals: dict[Name, float]
+    signals: dict[Name, float] | None = None
 
 
 class Patch(_Measured):

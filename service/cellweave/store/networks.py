@@ -25,6 +25,7 @@ class NetworkState:
     requested: int
     served: int
     failed: int
+    stations_version: str  # changes with each call that puts stations
 
 
 class Networks:
@@ -77,6 +78,7 @@ class Networks:
             found["requested"],
             found["served"],
             found["failed"],
+            found["stations_version"],
         )
 
     async def names(self) -> list[str]:

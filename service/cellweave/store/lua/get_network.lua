@@ -8,6 +8,7 @@ return {M.settings, M.error or '', cjson.encode({
   planning = planning,
   change_pending = change_pending(),
   requested = tonumber(M.requested),
+  stations_version = M.incarnation .. (M.stations_put_at or ''),
   served = tonumber(M.served),
   failed = tonumber(M.failed),
 })}

@@ -28,6 +28,7 @@ for at = 1, #ARGV - 1, 2 do
   end
 end
 
+redis.call('HSET', K.meta, 'stations_put_at', exact(now))
 if not toggled then return {0, records} end
 redis.call('HSET', K.meta, 'reshaped', 1)
 write_changes()
