@@ -23,7 +23,7 @@ class Sites:
         self, position: ArrayLike, model: PathLoss, unit: Unit, *, power_at_1m_db: float, most: int
     ) -> dict[str, float]:
         """What a user there hears of its `most` nearest stations, as far as the unit can say."""
-        (point,) = self._in_metres([position])
+        (point,) = self._in_metres(position)
         near = np.array(self._tree.query_ball_point(point, model.max_distance_m), dtype=np.int64)
         distance_m = np.linalg.norm(self._tree.data[near] - point, axis=1)
         if len(near) > most:
@@ -35,10 +35,10 @@ class Sites:
         return {self.ids[at]: value for at, value in heard if value >= unit.lowest}
 
     def _in_metres(self, positions: ArrayLike) -> NDArray[np.float64]:
-        """Degrees become points in space, so that no projection, pole or date line distorts them."""
+        """Degrees become points in space, which no pole or date line distorts."""
         points = np.asarray(positions, dtype=np.float64).reshape(-1, 2)
         if not self.degrees:
             return points
         lat, lon = np.radians(points).T
         axes = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
-        return EARTH_RADIUS_M * np.column_stack(axes)
+        return np.asarray(EARTH_RADIUS_M * np.column_stack(axes))
