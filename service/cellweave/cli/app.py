@@ -10,13 +10,14 @@ from cellweave.cli.demo import demo
 from cellweave.cli.replay import replay
 from cellweave.cli.serve import serve
 from cellweave.cli.solve import solve
+from cellweave.cli.sweep import sweep
 from cellweave.cli.worker import worker
 from cellweave.client import ClientError
 from cellweave.model.errors import CellweaveError
 
 # Typer's own tracebacks can show local variables, and so passwords.
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (serve, worker, demo, solve, replay):
+for command in (serve, worker, demo, solve, sweep, replay):
     app.command()(command)
 
 

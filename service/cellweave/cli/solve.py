@@ -1,34 +1,93 @@
 """`cellweave solve`."""
 
 import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from cellweave.cli.activity import activity
 from cellweave.cli.file_options import AsJson, File, read_recording, with_file_options
+from cellweave.cli.output_options import Outputs
 from cellweave.cli.settings_options import SettingFlags, parse_settings, with_settings
 from cellweave.cli.summaries import counted, describe_plan, describe_recording, say
-from cellweave.formats.recording import FileOptions
+from cellweave.formats.recording import FileOptions, Recording
+from cellweave.model.answers import Solution
+from cellweave.model.settings import Settings
+from cellweave.outputs.tables import ASSIGNMENT_COLUMNS, as_csv, assignment_rows
+from cellweave.radio.units import UNITS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Output = Annotated[
+    Path | None, typer.Option(metavar="PATH", help="Write the assignments to a .csv or .json file.")
+]
+Plot = Annotated[
+    Path | None,
+    typer.Option(metavar="PATH", help="Draw the clusters to a .png, .svg or .pdf file."),
+]
 
 
 @with_file_options
 @with_settings
 def solve(
-    file: File, *, flags: SettingFlags, options: FileOptions, as_json: AsJson = False
+    file: File,
+    *,
+    flags: SettingFlags,
+    options: FileOptions,
+    as_json: AsJson = False,
+    output: Output = None,
+    plot: Plot = None,
 ) -> None:
     """Cluster the users and stations of a file, once and offline."""
     settings = parse_settings(flags)
-    recording = read_recording(file, settings.unit, options)
-    users = recording.latest()
-    say(describe_recording(recording, settings.unit), to_stderr=as_json)
-    if earlier := len(recording.reports) - len(users):
-        order = "its last in the file" if recording.reports[0].time_s is None else "by time"
-        note = f"{counted(earlier, 'earlier report')}; each user's latest report is used ({order})"
-        say([f"Left out: {note}"], to_stderr=as_json)
+    outputs = Outputs(output, plot, file, options)
+    recording, users = read_latest(file, settings, options, to_stderr=as_json)
 
     with activity("Solving (a first run also compiles)"):
         from cellweave.planning import solve_users
 
         solution = solve_users(settings, users, recording.stations)
-    if as_json:
-        print(json.dumps(solution))
-    else:
-        say(describe_plan(solution))
+    try:
+        outputs.write(
+            solution,
+            lambda: as_csv(ASSIGNMENT_COLUMNS, assignment_rows(solution)),
+            lambda: _picture(solution, recording, settings),
+        )
+    finally:
+        if as_json:
+            print(json.dumps(solution))
+        else:
+            say(describe_plan(solution))
+
+
+def read_latest(
+    file: Path, settings: Settings, options: FileOptions, *, to_stderr: bool
+) -> tuple[Recording, dict[str, dict[str, float]]]:
+    """Read a file, say what was understood, and give each user's latest signals."""
+    recording = read_recording(file, settings.unit, options)
+    users = recording.latest()
+    say(describe_recording(recording, settings.unit), to_stderr=to_stderr)
+    if earlier := len(recording.reports) - len(users):
+        order = "its last in the file" if recording.reports[0].time_s is None else "by time"
+        note = f"{counted(earlier, 'earlier report')}; each user's latest report is used ({order})"
+        say([f"Left out: {note}"], to_stderr=to_stderr)
+    return recording, users
+
+
+def _picture(solution: Solution, recording: Recording, settings: Settings) -> "Figure":
+    from cellweave.outputs.cluster_map import plan_figure
+    from cellweave.outputs.places import find_places
+    from cellweave.planning.snapshot import Snapshot
+
+    network = Snapshot.of(recording.latest(), UNITS[settings.unit], recording.stations)
+    places = find_places(
+        network.weights,
+        network.stations,
+        network.users,
+        recording.station_positions,
+        recording.user_positions(),
+        degrees=recording.degrees,
+    )
+    return plan_figure(solution, network.stations, network.users, places)

@@ -117,8 +117,18 @@ def _pivot_mds(distances: Floats) -> Floats:
     # The spread along an axis comes out squared; its root restores the proportions.
     spread = xy.std(axis=0)
     xy /= np.sqrt(np.maximum(spread, 1e-6 * spread[0]))
+    xy = _levelled(xy)
     xy *= np.where(xy[np.abs(xy).argmax(axis=0), [0, 1]] < 0, -1, 1)
     return np.asarray(xy * math.sqrt(len(xy) / 6 / xy.var(axis=0).sum()))
+
+
+def _levelled(xy: Floats) -> Floats:
+    """Turn a part to fit its smallest box: a square town has no longer side to go by."""
+    if len(xy) <= _PIVOTS:
+        return xy
+    turned = np.exp(1j * np.radians(np.arange(-45, 45, 3)))[:, None] * (xy @ [1, 1j])
+    best = turned[(np.ptp(turned.real, axis=1) * np.ptp(turned.imag, axis=1)).argmin()]
+    return np.column_stack([best.real, best.imag])
 
 
 def _spread(xy: Floats, part_of: Ints) -> Floats:

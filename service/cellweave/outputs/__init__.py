@@ -1,0 +1,1 @@
+"""Files that the offline commands write: tables, JSON and pictures."""

@@ -1,0 +1,186 @@
+"""A plan as the paper draws it: triangles for stations and circles for users, by cluster."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import TABLEAU_COLORS, to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Bbox
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import KDTree
+
+from cellweave.model.answers import Solution
+from cellweave.outputs.pictures import missing_glyphs_allowed
+from cellweave.outputs.places import Places
+from cellweave.radio.layout import Floats, Ints
+
+IDLE_COLOUR = "#c4c4c4"
+
+_HUES = [colour for name, colour in TABLEAU_COLORS.items() if name != "tab:gray"]
+_PALETTE = to_rgba_array([*_HUES, "navy", "gold", "darkgreen"])
+_NEIGHBOURS = 24
+_MOST_NAMED = 50
+_MOST_NAME_CHARS = 16
+_MOST_VECTOR_USERS = 5000
+
+
+def plan_figure(
+    solution: Solution, stations: Sequence[str], users: Sequence[str], places: Places
+) -> Figure:
+    """The picture of a solution. `places` is in the order of `stations` and `users`."""
+    clusters, metrics = solution["clusters"], solution["metrics"]
+    of_station = {name: at for at, each in enumerate(clusters) for name in each["stations"]}
+    of_cluster: dict[str | None, int] = {each["id"]: at for at, each in enumerate(clusters)}
+    station_labels = np.array([of_station.get(name, -1) for name in stations], dtype=np.int64)
+    user_labels = np.array(
+        [of_cluster.get(solution["assignments"][name], -1) for name in users], dtype=np.int64
+    )
+    side_in = float(np.clip(math.sqrt(len(stations)) / 2, 7.5, 16))
+    figure = Figure(figsize=(side_in, side_in))
+    panel = figure.subplots()
+    draw_clusters(panel, places.station_xy, station_labels, places.user_xy, user_labels)
+    _draw_axes(panel, places)
+    if len(stations) <= _MOST_NAMED:
+        _name_stations(panel, stations, places.station_xy)
+    panel.set_title(
+        f"{solution['algorithm']}: {len(clusters):,} active clusters, "
+        f"{len(stations):,} stations, {len(users):,} users\n"
+        f"sum-interference {metrics['sum_interference']:.4g}, mean rate "
+        f"{metrics['mean_rate']:.2f} bit/s/Hz, edge SINR {metrics['edge_sinr_db']:.1f} dB",
+        fontsize=11,
+    )
+    keys = [("Station", "^", _HUES[0]), ("User", "o", _HUES[0])]
+    if (station_labels < 0).any():
+        keys.append(("Idle station", "^", IDLE_COLOUR))
+    if (user_labels < 0).any():
+        keys.append(("Unserved user", "o", IDLE_COLOUR))
+    panel.legend(
+        handles=[Line2D([], [], ls="", label=name, marker=m, color=c) for name, m, c in keys],
+        title=textwrap.fill(places.note, 90),
+        title_fontsize=9,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4 if places.axes else 0.5,
+        ncols=len(keys),
+        frameon=False,
+    )
+    return figure
+
+
+def draw_clusters(
+    panel: Axes, station_xy: Floats, station_labels: Ints, user_xy: Floats, user_labels: Ints
+) -> None:
+    """Draw stations and users, with short lines joining each cluster's stations. −1 is grey."""
+    active = (station_labels >= 0) & np.isfinite(station_xy[:, 0])
+    xy, labels = station_xy[active], station_labels[active]
+    colours = _colours(xy, labels, int(station_labels.max(initial=-1)) + 1)
+    size = float(np.clip(14000 / max(len(xy), 1), 12, 80))
+    panel.scatter(
+        user_xy[:, 0],
+        user_xy[:, 1],
+        s=float(np.clip(12000 / max(len(user_xy), 1), 2, 28)),
+        c=colours[user_labels],
+        alpha=0.55,
+        linewidths=0,
+        rasterized=len(user_xy) > _MOST_VECTOR_USERS,
+    )
+    edges = _trees(xy, labels)
+    if len(edges):
+        length = np.linalg.norm(xy[edges[:, 0]] - xy[edges[:, 1]], axis=1)
+        tints = colours[labels[edges[:, 0]]]
+        tints[length > 3 * np.median(length), 3] = 0.3  # Long lines would hide what they cross.
+        panel.add_collection(LineCollection(list(xy[edges]), colors=tints, lw=math.sqrt(size) / 6))
+    x, y = station_xy[station_labels < 0].T
+    panel.scatter(x, y, s=0.6 * size, marker="^", c=IDLE_COLOUR, ec="grey", lw=0.3, zorder=2)
+    x, y = xy.T
+    panel.scatter(x, y, s=size, marker="^", c=colours[labels], ec="black", lw=0.4, zorder=3)
+
+
+def _near_pairs(points: Floats, reach: float = math.inf) -> tuple[Ints, Ints, Floats]:
+    """Each point with its nearest others, and their distances."""
+    gap, other = KDTree(points).query(points, _NEIGHBOURS, distance_upper_bound=reach)
+    one, nth = np.nonzero(np.isfinite(gap))
+    return one, other[one, nth], gap[one, nth]
+
+
+def _colours(xy: Floats, labels: Ints, count: int) -> Floats:
+    """Give each cluster the colour whose nearest use is furthest off. Row −1 is for the idle."""
+    one, other, gap = _near_pairs(xy)
+    beside: list[list[tuple[int, float]]] = [[] for _ in range(count)]
+    for a, b, apart in zip(labels[one].tolist(), labels[other].tolist(), gap.tolist(), strict=True):
+        if a != b:
+            beside[max(a, b)].append((min(a, b), apart))
+    chosen: list[int] = []
+    uses = [0] * len(_PALETTE)
+    for earlier in beside:
+        nearest = [math.inf] * len(_PALETTE)
+        for cluster, apart in earlier:
+            nearest[chosen[cluster]] = min(nearest[chosen[cluster]], apart)
+        chosen.append(max(range(len(_PALETTE)), key=lambda at: (nearest[at], -uses[at])))
+        uses[chosen[-1]] += 1
+    return np.vstack([_PALETTE[chosen], to_rgba_array(IDLE_COLOUR)])
+
+
+def _trees(xy: Floats, labels: Ints) -> Ints:
+    """(edges, 2): shortest trees over the near stations of each cluster."""
+    if not len(xy):
+        return np.empty((0, 2), np.int64)
+    reach = 2 * float(np.ptp(xy, axis=0).max()) + 1
+    one, other, gap = _near_pairs(np.column_stack([xy, 2 * reach * labels]), reach)
+    ends = one.astype(np.int32), other.astype(np.int32)
+    graph = coo_array((gap + reach, ends), shape=(len(xy), len(xy)))  # Zero would be no edge.
+    return np.transpose(minimum_spanning_tree(graph).nonzero())
+
+
+def _draw_axes(panel: Axes, places: Places) -> None:
+    panel.set_aspect("equal")
+    if places.axes is None:
+        panel.set(xticks=[], yticks=[])
+    elif places.axes == "metres":
+        panel.set(xlabel="x (m)", ylabel="y (m)")
+    else:
+        panel.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
+        panel.set_aspect(1 / max(math.cos(math.radians(np.mean(panel.get_ylim()))), 0.01))
+    if places.axes:
+        panel.ticklabel_format(useOffset=False, style="plain")
+        panel.locator_params(nbins=6)
+    # Stations along one road would otherwise make a panel with no height.
+    bounds = panel.dataLim
+    slope = bounds.height * float(panel.get_aspect()) / bounds.width if bounds.width > 0 else 1
+    panel.set_box_aspect(float(np.clip(slope, 0.4, 1.2)))
+    panel.set_adjustable("datalim")
+
+
+def _name_stations(panel: Axes, stations: Sequence[str], station_xy: Floats) -> None:
+    """Write each id above its station, or else below, or not at all if both places are taken."""
+    panel.apply_aspect()
+    taken: list[Bbox] = []
+    for name, (x, y) in zip(stations, station_xy.tolist(), strict=True):
+        if math.isnan(x):
+            continue
+        short = name if len(name) <= _MOST_NAME_CHARS else "…" + name[1 - _MOST_NAME_CHARS :]
+        label = panel.annotate(
+            "".join(char if char.isprintable() else ascii(char)[1:-1] for char in short),
+            (x, y),
+            xytext=(0, 6),
+            textcoords="offset points",
+            ha="center",
+            fontsize=7,
+            parse_math=False,
+            usetex=False,
+        )
+        for rise_pt in (6, -12):
+            label.xyann = (0, rise_pt)
+            with missing_glyphs_allowed():
+                box = label.get_window_extent().padded(1)
+            if not box.count_overlaps(taken):
+                taken.append(box)
+                break
+        else:
+            label.remove()
