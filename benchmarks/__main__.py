@@ -14,6 +14,7 @@ PARTS = {
     "plans": "Plans",
     "paper": "The paper's comparison",
     "speed": "Speed and memory",
+    "reading": "Reading large files",
     "soak": "Memory under steady turnover",
 }
 

@@ -2,6 +2,7 @@
 
 import json
 import random
+from datetime import datetime
 from pathlib import Path
 
 import pytest
@@ -84,6 +85,35 @@ def test_an_old_file_replays_twice_and_only_the_flags_given_change(service, clie
     network = client.get_network("replay-twice")
     kept = [network[name] for name in ("max_stations", "hysteresis_db", "period_s", "user_ttl_s")]
     assert kept == [4, 5, None, 60]
+
+
+def test_positions_give_the_offline_plan_and_reach_the_map(service, client, tmp_path):
+    sites, users = tmp_path / "sites.csv", tmp_path / "users.csv"
+    sites.write_text("site,lat,lon\na,48.0,11.0\nb,48.0,11.002\nfar,49,11\n")
+    users.write_text("user,lat,lon\nu,48.0,11.0002\nv,48.0,11.0018\n")
+    flags = ("--stations", sites, "--clusters", 2, "--algorithm", "dph")
+    assert_replay_agrees_with_solve(service, client, users, "replay-places", *flags)
+    assert client.get_user("replay-places", "u")["position"] == {"lat": 48.0, "lon": 11.0002}
+    assert [each["lat"] for each in client.get_stations("replay-places")] == [48, 48, 49]
+
+
+def test_a_paced_replay_waits_for_each_report_and_sends_departures(service, client, tmp_path):
+    file = tmp_path / "reports.jsonl"
+    items = [
+        {"user": "gone", "leave": True, "measured_at": 50},
+        {"user": "late", "signals": {"a": -70}, "measured_at": 100},
+        {"user": "gone", "signals": {"a": -70}, "measured_at": 0},
+        {"user": "early", "signals": {"a": -70}, "measured_at": 0},
+    ]
+    file.write_text("\n".join(map(json.dumps, items)))
+    flags = ("--unit", "dbm", "--algorithm", "dph", "--speed", 100)
+    assert "4 applied" in replay(service, file, "replay-paced", *flags).stdout
+    early, late = (
+        datetime.fromisoformat(client.get_user("replay-paced", user)["measured_at"])
+        for user in ("early", "late")
+    )
+    assert (late - early).total_seconds() > 0.3
+    assert [each["user"] for each in client.iter_users("replay-paced")] == ["early", "late"]
 
 
 def test_another_unit_is_refused_before_anything_is_sent(service, client, walk):

@@ -1,27 +1,18 @@
 """Files as people save them give the right reports, or an error that names the cause."""
 
+import csv
 import gzip
+import io
 import json
 
+import openpyxl
 import pytest
 
-from cellweave.formats.files import read_file
-from cellweave.formats.recording import BadFile, FileOptions
-from cellweave.radio.units import UNITS
+from cellweave.formats.recording import BadFile
 
 LONG = "user,station,signal\nzoé,a,-70.5\nzoé,b,-80\n007,b,-60\n"
 WIDE = "user,a,b\nzoé,-70.5,-80\n007,,-60\n"
 USERS = {"zoé": {"a": -70.5, "b": -80}, "007": {"b": -60}}
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, unit="dbm", **options):
-        path = tmp_path / "signals"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_file(path, UNITS[unit], FileOptions(**options))
-
-    return read
 
 
 def message(user, time, **cells):
@@ -40,7 +31,18 @@ def message(user, time, **cells):
     )
 
 
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    for title, text in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in csv.reader(io.StringIO(text)):
+            sheet.append([float(cell) if cell.startswith("-") else cell or None for cell in row])
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
 SAVED_AS = {
+    "xlsx": lambda text: workbook(notes="Made on Monday", scans="Drive test\n\n" + text),
     "plain": str,
     "gzip": lambda text: gzip.compress(text.encode()),
     "utf-8 with a mark": lambda text: text.encode("utf-8-sig"),
@@ -76,6 +78,45 @@ def test_a_guessed_code_page_is_admitted_and_can_be_named(read):
     assert list(read(content, encoding="cp1251").latest()) == ["юг"]
 
 
+@pytest.mark.parametrize(
+    ("codec", "names"),
+    [
+        ("cp1251", ["Северный вокзал", "Центральная площадь", "Южная улица"]),
+        ("cp932", ["東京駅の北口", "新宿のビル", "しながわ公園"]),
+    ],
+)
+def test_other_scripts_are_recognised_with_a_warning(read, codec, names):
+    recording = read(("user,a\n" + "".join(f"{name},-70\n" for name in names)).encode(codec))
+    assert list(recording.latest()) == names
+    assert codec in recording.account.doubts[0]
+
+
+def test_one_of_several_sheets_has_to_be_chosen(read):
+    content = workbook(north=LONG, south="user,q\nu,-50\n")
+    with pytest.raises(BadFile, match=r"'north', 'south'.*--sheet"):
+        read(content)
+    assert read(content, sheet="South").latest() == {"u": {"q": -50}}
+
+
+@pytest.mark.parametrize("way", ["plain", "gzip", "xlsx"])
+def test_input_past_the_limit_is_refused_however_it_is_packed(read, way):
+    content = SAVED_AS[way]("user,a\n" + "".join(f"{n}{'u' * 30_000},-70\n" for n in range(40)))
+    with pytest.raises(BadFile, match=r"larger than 1 MiB.*--max-mib"):
+        read(content, max_mib=1)
+
+
+def test_a_station_in_two_columns_counts_at_its_strongest(read):
+    assert read("6188,6188.0\n-80,-70\n").latest() == {"1": {"6188": -70}}
+
+
+@pytest.mark.parametrize(
+    ("unit", "kept"), [("lte_rsrp_index", {"a": -17, "b": 97}), ("nr_rsrp_index", {"b": 97})]
+)
+def test_indices_outside_their_range_are_no_measurements(read, unit, kept):
+    heard = read("a,b,c,d,e\n-17,97,0,127,255\n", unit).latest()["1"]
+    assert heard == {"c": 0} | kept
+
+
 def test_a_station_named_twice_counts_once_at_its_strongest_in_range(read):
     recording = read("user,cell,rsrp\nu,6188,-80\nu,6188.0,-70\nu,6188,255\nu,6188,-90\n")
     assert recording.latest() == {"u": {"6188": -70}}
@@ -99,7 +140,7 @@ def test_a_time_format_settles_day_and_month(read):
 
 
 def test_columns_of_any_name_can_be_chosen(read):
-    recording = read("who,mast,lvl\nu,a,-70\n", user_column="WHO", pair="mast:lvl")
+    recording = read("who,mast,lvl\nu,a,-70\n", user_column="WHO", pair=("mast:lvl",))
     assert recording.latest() == {"u": {"a": -70}}
 
 
@@ -148,7 +189,7 @@ def test_oran_messages_are_put_in_time_order(read):
     )
     assert [report.signals for report in recording.reports] == [{"b": -60.5, "c": -90}, {"a": -70}]
     assert recording.stations == ["a", "b", "c"]
-    assert "lines with no ueMeasReport: 1 (from line 2)" in recording.account.left_out
+    assert "messages with no report: 1 (from line 2)" in recording.account.left_out
 
 
 @pytest.mark.parametrize(
@@ -174,13 +215,14 @@ def test_oran_messages_are_put_in_time_order(read):
         ("station,signal\na,-70\n", {}, "--user-column"),
         ("user,time,a\nu,01/02/2024,-70\nu,02/01/2024,-80\n", {}, "line 2.*--time-format"),
         ("-70,-80\n-60,-90\n", {}, "first row has to name"),
-        ("a,a\n-70,-80\n", {}, "2 columns are named 'a'"),
+        ("a,storey\n-70,-1\n-60,2\n", {}, "'storey'.*--station-columns"),
+        ("a,storey\n-70,1\n-60,2\n", {"unit": "db"}, "'storey'.*--station-columns"),
         ("a,storey\n-70,0\n-60,2\n", {}, "'storey' hold 0.*--station-columns"),
         ("a,owner\n-70,Ann\n", {}, "line 2: column 'owner'"),
         (WIDE, {"station_columns": ("WAP*",)}, "matches none of 'user', 'a', 'b'"),
         (WIDE, {"user_column": "ue"}, "--user-column: no column is named 'ue'"),
         (message("u", 1, a=-70) + '{"ueMeasReport": {', {}, "line 2: not a whole JSON value"),
-        (message(None, 1, a=-70), {}, "line 1: ue-id cannot be None"),
+        (message(None, 1, a=-70), {}, "line 1: .*/0/ue-id: ue-id cannot be None"),
         (message("u", 1, a=-70) + message("u", None, a=-70), {}, "line 2: has no time"),
     ],
 )

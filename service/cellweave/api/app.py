@@ -9,7 +9,7 @@ from cellweave import __version__
 from cellweave.api.document import document
 from cellweave.api.paths import RawPaths
 from cellweave.api.problems import answer_errors_as_problems
-from cellweave.api.routes import health, networks, plans, users
+from cellweave.api.routes import dashboard, health, networks, pages, plans, ric, users
 from cellweave.config import ServerConfig
 from cellweave.live.service import Service
 
@@ -28,9 +28,14 @@ def create_app(config: ServerConfig) -> FastAPI:
         version=__version__,
         description="Which group of base stations should jointly serve each user.",
         # Routes are tried in order, so the busiest come first.
-        routes=[route for part in (users, plans, networks, health) for route in part.router.routes],
+        routes=[
+            route
+            for part in (users, ric, plans, networks, health, dashboard, pages)
+            for route in part.router.routes
+        ],
         lifespan=lifespan,
         redirect_slashes=False,
+        docs_url=None,
         redoc_url=None,
     )
     app.add_middleware(RawPaths)

@@ -8,30 +8,32 @@ import typer
 
 from cellweave.cli.activity import activity
 from cellweave.cli.option_groups import option_group
-from cellweave.formats.recording import FileOptions, Recording
+from cellweave.cli.settings_options import SettingFlags, parse_settings
+from cellweave.formats.recording import MAX_MIB, BadFile, FileOptions, Recording
+from cellweave.model.settings import Settings
 from cellweave.radio.units import UNITS
+
+POSITIONS_UNIT = "db"
+"""Signals that come from positions can be put in any unit, and this one has room for all."""
 
 File = Annotated[
     Path,
     typer.Argument(
         metavar="FILE",
-        help="Long CSV, wide CSV or O-RAN JSON Lines, gzipped or not; - is standard input.",
+        help="A table (CSV or xlsx), JSON or JSON Lines, gzipped or not; - is standard input.",
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 
 
-def _option(metavar: str, description: str) -> Any:
-    return typer.Option(metavar=metavar, help=description, rich_help_panel="File options")
+def _option(metavar: str, description: str, **rest: Any) -> Any:
+    return typer.Option(metavar=metavar, help=description, rich_help_panel="File options", **rest)
 
 
 def _collect(given: dict[str, Any]) -> FileOptions:
-    for repeatable in ("station_columns", "not_heard"):
+    for repeatable in ("station_columns", "not_heard", "pair"):
         given[repeatable] = tuple(given.get(repeatable, ()))
-    pairs = given.pop("pair", ())
-    if len(pairs) > 1:
-        raise typer.BadParameter("a long table has one pair of columns", param_hint="--pair")
-    return FileOptions(**given, pair=pairs[0] if pairs else None)
+    return FileOptions(**given)
 
 
 with_file_options = option_group(
@@ -49,7 +51,17 @@ with_file_options = option_group(
         ],
         "pair": Annotated[
             list[str] | None,
-            _option("ID:SIGNAL", "The station and signal columns of a long table."),
+            _option(
+                "ID:SIGNAL",
+                "A column of station ids and its column of signals. Repeatable; "
+                "globs pair up by what the * matched.",
+            ),
+        ],
+        "stations": Annotated[
+            Path | None,
+            _option(
+                "FILE", "Stations' positions, for the map and for users who have only a position."
+            ),
         ],
         "time_column": Annotated[
             str | None, _option("NAME", "The column of times; none ignores times.")
@@ -60,12 +72,26 @@ with_file_options = option_group(
         "encoding": Annotated[
             str | None, _option("NAME", "The encoding of a file with no byte-order mark.")
         ],
+        "sheet": Annotated[str | None, _option("NAME", "The sheet of a workbook.")],
+        "stations_sheet": Annotated[str | None, _option("NAME", "The sheet of --stations.")],
+        "max_mib": Annotated[
+            int | None,
+            _option("MIB", f"The largest input, also once unpacked. By default {MAX_MIB}.", min=1),
+        ],
     },
     _collect,
 )
 
 
-def read_recording(file: Path, unit: str, options: FileOptions) -> Recording:
+def read_input(file: Path, flags: SettingFlags, options: FileOptions) -> tuple[Settings, Recording]:
+    """The settings that the flags give, and the file read under them."""
+    settings = parse_settings(flags, {"unit": POSITIONS_UNIT} if options.stations else None)
+    return settings, read_recording(file, settings, options, unit_given="unit" in flags)
+
+
+def read_recording(
+    file: Path, settings: Settings, options: FileOptions, *, unit_given: bool
+) -> Recording:
     """Read a file, showing progress."""
     from cellweave.formats.files import read_file
 
@@ -74,4 +100,7 @@ def read_recording(file: Path, unit: str, options: FileOptions) -> Recording:
     with suppress(OSError):
         size = file.stat().st_size or None
     with activity("Reading", size) as advance:
-        return read_file(file, UNITS[unit], options, advance)
+        recording = read_file(file, UNITS[settings.unit], options, advance, settings)
+    if not unit_given and any(report.kind == "signals" for report in recording.reports):
+        raise BadFile(f"{file} holds signals, so --unit is required: one of {', '.join(UNITS)}")
+    return recording

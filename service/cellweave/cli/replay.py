@@ -1,6 +1,7 @@
 """`cellweave replay`."""
 
 import json
+import math
 from typing import Annotated
 
 import typer
@@ -20,6 +21,14 @@ def replay(
     *,
     network: Annotated[str, typer.Option(metavar="NAME", help="The network; made if missing.")],
     url: Annotated[str, typer.Option(help="The service.")] = "http://127.0.0.1:8000",
+    speed: Annotated[
+        float | None,
+        typer.Option(
+            metavar="FACTOR",
+            help="Follow the file's times: 1 is real time, 10 ten times as fast. "
+            "By default, as fast as the service answers.",
+        ),
+    ] = None,
     flags: SettingFlags,
     options: FileOptions,
     as_json: AsJson = False,
@@ -28,20 +37,29 @@ def replay(
 
     An existing network keeps its settings, but for the flags given.
     A new one keeps its users, unless --user-ttl-s is given.
-    It plans during the replay only if --period-s is given.
+    It plans during the replay only if --speed or --period-s is given.
     """
     from cellweave.cli.replay_network import ReplayNetwork
     from cellweave.cli.replay_sending import send_all
     from cellweave.client import Client
 
+    if speed is not None and not 0 < speed < math.inf:
+        raise Invalid.at("--speed", "has to be above 0; leave it out to send as fast as possible")
     with Client(url) as client:
-        target = ReplayNetwork(client, network, flags)
-        recording = read_recording(file, target.settings.unit, options)
+        target = ReplayNetwork(client, network, flags, unit_optional=bool(options.stations))
+        recording = read_recording(file, target.settings, options, unit_given="unit" in flags)
         say(describe_recording(recording, target.settings.unit), to_stderr=as_json)
-        with target.prepared(recording.stations):
+        if speed is not None:
+            first_s, last_s = recording.reports[0].time_s, recording.reports[-1].time_s
+            if first_s is None or last_s is None:
+                raise Invalid.at("--speed", "the file has no times; name them with --time-column")
+            span_s = last_s - first_s
+            pace = f"The file spans {span_s:,.1f} s, so sending takes {span_s / speed:,.1f} s"
+            say([pace], to_stderr=as_json)
+        with target.prepared(recording, paced=speed is not None):
             say(target.describe(), to_stderr=as_json)
             with activity("Sending", len(recording.reports)) as advance:
-                tally = send_all(client, network, recording.reports, advance)
+                tally = send_all(client, network, recording, advance, speed)
             say([tally.describe()], to_stderr=as_json)
             with activity("Planning"):
                 plan = client.recluster(network)

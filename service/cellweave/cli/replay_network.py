@@ -5,8 +5,10 @@ from contextlib import contextmanager, suppress
 from http import HTTPStatus
 from typing import Any
 
+from cellweave.cli.file_options import POSITIONS_UNIT
 from cellweave.cli.settings_options import SettingFlags, flag_name, parse_settings
 from cellweave.client import Client, ClientError, ServiceError
+from cellweave.formats.recording import Recording
 from cellweave.model.errors import Conflict
 
 _STATIONS_A_CALL = 1000
@@ -15,7 +17,9 @@ _STATIONS_A_CALL = 1000
 class ReplayNetwork:
     """Looks the network up and checks the flags against it. Only `prepared` writes."""
 
-    def __init__(self, client: Client, name: str, flags: SettingFlags) -> None:
+    def __init__(
+        self, client: Client, name: str, flags: SettingFlags, *, unit_optional: bool = False
+    ) -> None:
         self._client = client
         self._name = name
         self._flags = flags
@@ -27,12 +31,14 @@ class ReplayNetwork:
         }
         if self.is_new:
             # A file's users never report again, so they would all expire.
-            self.settings = parse_settings(flags, {"user_ttl_s": None})
+            unit_default = {"unit": POSITIONS_UNIT} if unit_optional else {}
+            self.settings = parse_settings(flags, {"user_ttl_s": None, **unit_default})
             return
         unit = self._stored["unit"]
         # The file's unit has to be stated: the network's says nothing about it.
+        stated = {"unit": flags["unit"]} if "unit" in flags else {}
         if (
-            given := parse_settings({"unit": flags["unit"]} if "unit" in flags else {}).unit
+            given := parse_settings(stated, {"unit": unit} if unit_optional else None).unit
         ) != unit:
             raise Conflict(
                 "UNIT_MISMATCH",
@@ -41,25 +47,24 @@ class ReplayNetwork:
         self.settings = parse_settings(flags, self._stored)
 
     @contextmanager
-    def prepared(self, stations: list[str]) -> Iterator[None]:
+    def prepared(self, recording: Recording, *, paced: bool) -> Iterator[None]:
         """Have the network ready to take reports.
 
-        A new network's periodic plans wait until the end, unless a period was asked for. Its
-        first plan is then made from the whole file and from no earlier plan, as `solve`'s is.
+        A new network's periodic plans wait until the end, unless a period or a pace was asked for.
+        Its first plan is then made from the whole file and from no earlier plan, as `solve`'s is.
         """
         wanted = self.settings.model_dump()
         if not self.is_new:
             if changes := self._changes():
                 self._client.put_network(self._name, **self._stored | changes)
+            self._register(list(recording.station_positions), recording)
             yield
             return
-        paused = {} if "period_s" in self._flags else {"period_s": None}
+        paused = {} if paced or "period_s" in self._flags else {"period_s": None}
         self._client.put_network(self._name, **wanted | paused)
         try:
             # Stations that nobody hears would not register themselves.
-            for start in range(0, len(stations), _STATIONS_A_CALL):
-                some = stations[start : start + _STATIONS_A_CALL]
-                self._client.put_stations(self._name, [{"id": station} for station in some])
+            self._register(recording.stations, recording)
             yield
         except BaseException:
             with suppress(ClientError):
@@ -83,6 +88,14 @@ class ReplayNetwork:
                 f"Users expire {self.settings.user_ttl_s:g} s after their last report; "
                 "--user-ttl-s none keeps them"
             )
+
+    def _register(self, names: list[str], recording: Recording) -> None:
+        stations = [
+            {"id": name, **recording.coordinates(recording.station_positions.get(name))}
+            for name in names
+        ]
+        for start in range(0, len(stations), _STATIONS_A_CALL):
+            self._client.put_stations(self._name, stations[start : start + _STATIONS_A_CALL])
 
     def _resume(self, paused: dict[str, None]) -> None:
         if paused:

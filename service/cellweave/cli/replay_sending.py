@@ -1,5 +1,7 @@
 """Sending a file's reports in batches, and accounting for every answer."""
 
+import time
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from http import HTTPStatus
@@ -8,7 +10,7 @@ from typing import Any
 from cellweave.cli.activity import Advance
 from cellweave.cli.summaries import counted
 from cellweave.client import Client, ClientError, ServiceError
-from cellweave.formats.recording import Report
+from cellweave.formats.recording import Recording, Report
 
 _BATCH_REPORTS = 1000
 _BATCH_SIGNALS = 50_000
@@ -47,12 +49,16 @@ class Tally:
         )
 
 
-def send_all(client: Client, network: str, reports: list[Report], advance: Advance) -> Tally:
+def send_all(
+    client: Client, network: str, recording: Recording, advance: Advance, speed: float | None = None
+) -> Tally:
     """Send reports in order, without their times: with them, a second replay would be late."""
     tally = Tally()
-    for batch in _batches(reports):
+    reports = recording.reports
+    groups = [reports] if speed is None else _when_due(reports, speed)
+    for batch in (batch for group in groups for batch in _batches(group)):
         try:
-            _send(client, network, batch, tally)
+            _send(client, network, batch, recording, tally)
         except ClientError as error:
             raise ClientError(
                 f"{error} (after {tally.sent:,} of {len(reports):,} reports were answered; "
@@ -60,6 +66,27 @@ def send_all(client: Client, network: str, reports: list[Report], advance: Advan
             ) from error
         advance(len(batch))
     return tally
+
+
+def _when_due(reports: list[Report], speed: float) -> Iterator[list[Report]]:
+    """Wait for the next report, then give all that are due, so that delays do not add up."""
+    first_s = reports[0].time_s or 0.0
+    due_s = [((report.time_s or 0.0) - first_s) / speed for report in reports]
+    began, start = time.monotonic(), 0
+    while start < len(reports):
+        end = bisect_right(due_s, elapsed_s := time.monotonic() - began, start)
+        if end == start:
+            time.sleep(min(due_s[start] - elapsed_s, 1.0))
+        else:
+            yield reports[start:end]
+            start = end
+
+
+def _item(report: Report, recording: Recording) -> dict[str, Any]:
+    if report.kind == "leave":
+        return {"user": report.user, "leave": True}
+    place = {"position": recording.coordinates(report.position)} if report.position else {}
+    return {"user": report.user, "signals": report.signals, **place}
 
 
 def _batches(reports: list[Report]) -> Iterator[list[Report]]:
@@ -75,8 +102,10 @@ def _batches(reports: list[Report]) -> Iterator[list[Report]]:
         yield batch
 
 
-def _send(client: Client, network: str, batch: list[Report], tally: Tally) -> None:
-    items = [{"user": report.user, "signals": report.signals} for report in batch]
+def _send(
+    client: Client, network: str, batch: list[Report], recording: Recording, tally: Tally
+) -> None:
+    items = [_item(report, recording) for report in batch]
     try:
         results = client.send_reports(network, items)
     except ServiceError as error:
@@ -84,8 +113,8 @@ def _send(client: Client, network: str, batch: list[Report], tally: Tally) -> No
             raise
         # This service has lower limits than the default ones.
         half = len(batch) // 2
-        _send(client, network, batch[:half], tally)
-        _send(client, network, batch[half:], tally)
+        _send(client, network, batch[:half], recording, tally)
+        _send(client, network, batch[half:], recording, tally)
         return
     if len(results) != len(batch):
         raise ClientError(f"the service answered {len(results):,} of a batch of {len(batch):,}")

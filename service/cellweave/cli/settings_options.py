@@ -38,6 +38,7 @@ def parse_settings(flags: SettingFlags, base: Mapping[str, Any] | None = None) -
         name = str(found["loc"][0])
         if found["type"] == "missing":
             reason = f"is required: one of {', '.join(_choices(Settings.model_fields[name]))}"
+            reason += "; a file of positions needs --stations in its place"
         raise Invalid.at(flag_name(name), reason) from None
 
 
@@ -51,7 +52,7 @@ def _option(name: str, field: FieldInfo) -> Any:
     if choices:
         words.append(f"One of {', '.join(choices)}.")
     if field.is_required():
-        words.append("Required.")
+        words.append("Required, except for positions.")
     elif field.default is not None and field.annotation is not bool:
         words.append(f"By default {field.default}.")
     shown: dict[str, Any] = {"help": " ".join(words), "rich_help_panel": "Settings"}

@@ -34,6 +34,8 @@ def describe_recording(recording: Recording, unit: str) -> Iterator[str]:
         f"Found: {counted(len(recording.stations), 'station')}, {counted(users, 'user')}, "
         f"{counted(len(reports), 'report')}, {counted(signals, 'signal')} in {unit}"
     )
+    if departures := sum(report.kind == "leave" for report in reports):
+        yield f"Departures among the reports: {departures:,}"
     for phrase in account.left_out or ["nothing"]:
         yield f"Left out: {phrase}"
     for doubt in account.doubts:

@@ -1,6 +1,7 @@
 """Telling a table's columns apart by name. Case, spaces and punctuation do not matter."""
 
 import re
+from typing import NamedTuple
 
 from cellweave.formats.recording import NONE, Account, BadFile, FileOptions, listed, quoted
 
@@ -14,6 +15,21 @@ SIGNAL = re.compile(
     r"(dbm?|linear|index)?|dbm?"
 )
 TIME = re.compile(r"(date)?time(stamp)?(s|ms|utc)?|date|ts|measuredat|meastimestamp(rf)?")
+STATION_ID = re.compile(r"station(id)?")
+ROW_LABEL = re.compile(r"|id|name|index|unnamed0")
+
+_AXES = (
+    (r"(pos|position|ue|user)?x(m|pos)?|easting", r"(pos|position|ue|user)?y(m|pos)?|northing"),
+    (r"(gps|ue|user)?lat(itude)?(deg)?", r"(gps|ue|user)?(lon|long|longitude|lng)(deg)?"),
+)
+_SUMMARY_ROW = re.compile(r"((grand )?totals?|sum|average|mean):?", re.IGNORECASE)
+
+
+class Place(NamedTuple):
+    """The columns of x and y, or with `degrees` of latitude and longitude."""
+
+    columns: tuple[int, int]
+    degrees: bool
 
 
 def matching(header: list[str], pattern: re.Pattern[str]) -> list[int]:
@@ -46,6 +62,28 @@ def find(header: list[str], pattern: re.Pattern[str], name: str | None, option: 
 def find_time(header: list[str], options: FileOptions) -> int | None:
     """The column of times, if there is one."""
     return find(header, TIME, options.time_column, "--time-column")
+
+
+def find_user(header: list[str], options: FileOptions) -> int | None:
+    """The column of user ids in a table with one report a row, if there is one."""
+    user_at = find(header, USER, options.user_column, "--user-column")
+    if user_at is None and not options.user_column and matching(header[:1], ROW_LABEL):
+        return 0
+    return user_at
+
+
+def find_position(header: list[str]) -> Place | None:
+    """The columns of a position, if just one pair is named so. Degrees come before metres."""
+    for degrees in (True, False):
+        first, second = (matching(header, re.compile(axis)) for axis in _AXES[degrees])
+        if len(first) == len(second) == 1:
+            return Place((first[0], second[0]), degrees)
+    return None
+
+
+def is_summary(cells: list[str]) -> bool:
+    """Whether a row is one that a spreadsheet adds below its data."""
+    return bool(_SUMMARY_ROW.fullmatch(cells[0]))
 
 
 def leave_out_others(header: list[str], used: set[int | None], account: Account) -> None:

@@ -1,85 +1,100 @@
-"""Long tables: one row a reading, with a user, a station and a signal."""
-
-import re
+"""Tables that name their stations in cells: one reading a row, or a row of slots a report."""
 
 from cellweave.formats import columns
-from cellweave.formats.recording import Account, BadFile, FileOptions, Report, listed, quoted
+from cellweave.formats.pairs import Pair, find_pairs
+from cellweave.formats.recording import (
+    Account,
+    BadFile,
+    FileOptions,
+    Recording,
+    Report,
+    listed,
+    quoted,
+)
 from cellweave.formats.table import Table
-from cellweave.formats.values import SignalReader, parse_id, parse_time
-
-_NEIGHBOUR = re.compile(r"(nb|nbr|neighbou?r).*[0-9]|.*(nb|nbr|neighbou?r)[0-9]+")
-_NAME_THEM = "--pair STATION_COLUMN:SIGNAL_COLUMN"
-
-
-def is_long(header: list[str], options: FileOptions) -> bool:
-    """Whether the options, or else the column names, speak of a column of station ids."""
-    if options.pair and options.station_columns:
-        raise BadFile("give --pair for a long table or --station-columns for a wide one, not both")
-    if options.station_columns:
-        return False
-    roles = (columns.STATION, columns.SIGNAL)
-    return bool(options.pair) or any(columns.matching(header, role) for role in roles)
+from cellweave.formats.values import SignalReader, parse_id, parse_point, parse_time
 
 
 def read_long(
     table: Table, options: FileOptions, signals: SignalReader, account: Account
-) -> tuple[list[Report], set[str]]:
-    """The reports and stations of a long table. Rows of one user and time are one report."""
+) -> Recording:
+    """With one pair of columns, rows of one user and time are a report; with more, each row is."""
     header = table.header
-    station_at, signal_at = _find_pair(header, options)
+    pairs = find_pairs(header, options, account)
+    slots = len(pairs) > 1
     user_at = columns.find(header, columns.USER, options.user_column, "--user-column")
-    if user_at is None:
-        raise BadFile(f"found no user column among {listed(header)}; name it with --user-column")
+    if user_at is None and not options.user_column:
+        question = f"found no user column among {listed(header)}; name it with --user-column"
+        if not options.pair:
+            raise BadFile(f"{question}, or give --user-column none to make each row a user")
+        account.doubts.append(f"{question}, if there is one")
     time_at = columns.find_time(header, options)
-    roles = {"users": user_at, "stations": station_at, "signals": signal_at, "times": time_at}
-    found = [f"{role} in {quoted(header[at])}" for role, at in roles.items() if at is not None]
-    if len(set(roles.values()) - {None}) < len(found):
-        raise BadFile(f"one column cannot have two roles: {', '.join(found)}")
-    account.understood.append("long table with " + ", ".join(found))
-    columns.leave_out_others(header, set(roles.values()), account)
+    used = _describe(header, pairs, user_at, time_at, account)
+    place = columns.find_position(header)
+    columns.leave_out_others(header, {*used, *(place.columns if place else ())}, account)
 
-    reports: dict[tuple[str, float | None], Report] = {}
+    reports: dict[object, Report] = {}
     stations: set[str] = set()
-    for line, cells in table.rows:
-        user = parse_id(cells[user_at], "user", line)
-        station = parse_id(cells[station_at], "station", line)
+    for row, (line, cells) in enumerate(table.rows, 1):
+        if columns.is_summary(cells) and not all(cells[at] for at in pairs[0]):
+            account.leave_out("summary rows", f"line {line}: {quoted(cells[0])}")
+            continue
+        user = str(row) if user_at is None else parse_id(cells[user_at], "user", line)
         time_s = None if time_at is None else parse_time(cells[time_at], options.time_format, line)
-        try:
-            value = signals.read(cells[signal_at])
-        except ValueError as error:
-            raise BadFile(
-                f"{error}; if it means not heard, give it as --not-heard", line
-            ) from error
-        stations.add(station)
-        if (report := reports.get((user, time_s))) is None:
-            report = reports[user, time_s] = Report(user, {}, time_s, line)
-        if value is not None:
-            signals.add(report.signals, station, value, line)
-        elif not cells[signal_at]:
-            account.leave_out("rows with an empty signal", f"from line {line}")
-    _doubt_split_scans(list(reports.values()), account)
-    return list(reports.values()), stations
+        key = row if slots else user if time_s is None else (user, time_s)
+        if (report := reports.get(key)) is None:
+            report = reports[key] = Report(user, {}, time_s, line)
+        if place:
+            report.position = parse_point(cells, place.columns) or report.position
+        for station_at, signal_at in pairs:
+            try:
+                value = signals.read(cells[signal_at])
+            except ValueError as error:
+                raise BadFile(
+                    f"{error} (column {quoted(header[signal_at])}); if it means not heard, give it "
+                    "as --not-heard",
+                    line,
+                ) from error
+            if slots and signals.is_empty_slot(cells[station_at], value):
+                if value is not None:
+                    where = f"line {line}, column {quoted(header[signal_at])}"
+                    account.leave_out("signals with no station id", where)
+                continue
+            station = parse_id(cells[station_at], "station", line)
+            stations.add(station)
+            if value is not None:
+                signals.add(report.signals, station, value, line)
+            elif not cells[signal_at]:
+                account.leave_out("empty signals", f"from line {line}")
+    found = list(reports.values())
+    if not slots:
+        _doubt_split_scans(found, account)
+    return Recording(found, sorted(stations), account, degrees=bool(place and place.degrees))
 
 
-def _find_pair(header: list[str], options: FileOptions) -> tuple[int, int]:
-    if options.pair:
-        station, colon, signal = options.pair.partition(":")
-        if not colon:
-            raise BadFile(f"write {_NAME_THEM}, not {quoted(options.pair)}")
-        return columns.named(header, station, "--pair"), columns.named(header, signal, "--pair")
-    if slots := columns.matching(header, _NEIGHBOUR):
-        raise BadFile(
-            f"the neighbour columns {listed([header[at] for at in slots])} would be lost; write "
-            f"one row a reading, or read one pair of columns with {_NAME_THEM}"
-        )
-    station_at = columns.find(header, columns.STATION, None, _NAME_THEM)
-    signal_at = columns.find(header, columns.SIGNAL, None, _NAME_THEM)
-    if station_at is None or signal_at is None:
-        raise BadFile(
-            f"found no {'station' if station_at is None else 'signal'} column among "
-            f"{listed(header)}; give {_NAME_THEM}, or --station-columns for a wide table"
-        )
-    return station_at, signal_at
+def _describe(
+    header: list[str], pairs: list[Pair], user_at: int | None, time_at: int | None, account: Account
+) -> set[int]:
+    """Say which column has which role, and answer all that have one."""
+    roles = {
+        "users": [] if user_at is None else [user_at],
+        "stations": [at for at, _ in pairs],
+        "signals": [at for _, at in pairs],
+        "times": [] if time_at is None else [time_at],
+    }
+    found = "; ".join(
+        f"{role} in {listed([header[at] for at in held], 3)}"
+        for role, held in roles.items()
+        if held
+    )
+    used = {at for held in roles.values() for at in held}
+    if len(used) < sum(map(len, roles.values())):
+        raise BadFile(f"one column cannot have two roles: {found}; see --pair and --user-column")
+    kind = f"table of {len(pairs)} cells a row" if len(pairs) > 1 else "long table"
+    account.understood.append(f"{kind} with {found}")
+    if user_at is None:
+        account.understood.append("each data row is a user, named from 1")
+    return used
 
 
 def _doubt_split_scans(reports: list[Report], account: Account) -> None:

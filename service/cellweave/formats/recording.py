@@ -2,6 +2,8 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
 
 from cellweave.model.errors import CellweaveError
 
@@ -10,6 +12,8 @@ NONE = "none"
 
 Point = tuple[float, float]
 """(x, y) in metres, or (latitude, longitude) in degrees."""
+
+MAX_MIB = 512
 
 _MOST_QUOTED_CHARS = 60
 
@@ -30,10 +34,22 @@ class FileOptions:
     station_columns: tuple[str, ...] = ()
     not_heard: tuple[str, ...] = ()
     user_column: str | None = None
-    pair: str | None = None
+    pair: tuple[str, ...] = ()
+    stations: Path | None = None
     time_column: str | None = None
     time_format: str | None = None
     encoding: str | None = None
+    sheet: str | None = None
+    stations_sheet: str | None = None
+    max_mib: int = MAX_MIB
+
+    def check_size(self, size: int) -> None:
+        """Refuse input of this many bytes, stored or unpacked, if that is past the limit."""
+        if size > self.max_mib * 2**20:
+            raise BadFile(
+                f"larger than {self.max_mib:,} MiB, as stored or once unpacked; "
+                "--max-mib raises the limit"
+            )
 
 
 @dataclass(slots=True)
@@ -45,6 +61,8 @@ class Report:
     time_s: float | None
     line: int
     position: Point | None = None
+    kind: Literal["signals", "position", "leave"] = "signals"
+    """Signals were measured, or come from the position; a departure has none."""
 
 
 @dataclass
@@ -82,13 +100,21 @@ class Recording:
     degrees: bool = False
     """Whether the positions of stations and users are in degrees."""
 
+    def coordinates(self, point: Point | None) -> dict[str, float]:
+        """A position with the names that the API gives its parts; empty for none."""
+        names = ("lat", "lon") if self.degrees else ("x", "y")
+        return dict(zip(names, point, strict=True)) if point else {}
+
     def user_positions(self) -> dict[str, Point]:
         """Each user's latest known position."""
-        return {report.user: report.position for report in self.reports if report.position}
+        present = self.latest()
+        placed = (report for report in self.reports if report.user in present)
+        return {report.user: report.position for report in placed if report.position}
 
     def latest(self) -> dict[str, dict[str, float]]:
-        """Each user's signals in its latest report."""
-        return {report.user: report.signals for report in self.reports}
+        """Each user's signals in its latest report, unless that is a departure."""
+        latest = {report.user: report.signals for report in self.reports}
+        return {user: signals for user, signals in latest.items() if signals}
 
 
 def quoted(value: object) -> str:

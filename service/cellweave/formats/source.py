@@ -1,49 +1,42 @@
-"""The one place that opens, unpacks and decodes input."""
+"""The one place that opens and unpacks input, and holds it to its size limit."""
 
-import codecs
 import gzip
 import io
-import re
 import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any, NamedTuple, cast
 
-from cellweave.formats.recording import Account, BadFile, quoted
+from cellweave.formats.encodings import decoded_lines, find_codec
+from cellweave.formats.recording import Account, BadFile, FileOptions
 
 OnBytes = Callable[[int], None]
 
-MAX_LINE_CHARS = 64 * 2**20
-_BUFFER_BYTES = 2**16
-
-# The mark of UTF-32-LE starts with that of UTF-16-LE, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+_CHUNK_BYTES = 2**20
 _OTHER_KINDS = {
-    b"PK\x03\x04": "a workbook or zip archive",
-    b"\xd0\xcf\x11\xe0": "a workbook",
+    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
     b"\xfd7zXZ": "an xz archive",
     b"\x28\xb5\x2f\xfd": "a Zstandard archive",
-}
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")
-_STRAY_AS_CP1252 = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+    b"BZh91AY": "a bzip2 archive",
 }
 
 
-class _Counted(io.RawIOBase):
-    """A stream that tells how many bytes pass through it."""
+class Source(NamedTuple):
+    """Lines of text, and their delimiter where the source fixes it."""
 
-    def __init__(self, stream: IO[bytes], on_bytes: OnBytes | None) -> None:
-        self._stream = stream
-        self._on_bytes = on_bytes
+    lines: Iterator[str]
+    delimiter: str | None = None
+
+
+class _Followed(io.RawIOBase):
+    """A stream that tells, as it is read, how far the file beneath it has advanced."""
+
+    def __init__(self, stream: IO[bytes], file: IO[bytes], on_bytes: OnBytes | None) -> None:
+        self._stream, self._file, self._on_bytes = stream, file, on_bytes
+        self._told = 0
 
     def readable(self) -> bool:
         return True
@@ -52,75 +45,72 @@ class _Counted(io.RawIOBase):
         data = self._stream.read(len(buffer))
         buffer[: len(data)] = data
         if self._on_bytes:
-            self._on_bytes(len(data))
+            self._on_bytes(self._file.tell() - self._told)
+            self._told = self._file.tell()
         return len(data)
 
 
 @contextmanager
-def open_lines(
-    path: Path, encoding: str | None, account: Account, on_bytes: OnBytes | None = None
-) -> Iterator[Iterator[str]]:
-    """The lines of a file, or of standard input for `-`, as they are read.
+def open_source(
+    path: Path, options: FileOptions, account: Account, on_bytes: OnBytes | None = None
+) -> Iterator[Source]:
+    """The lines of a file, or of standard input for `-`. Errors within get the file's name.
 
-    Gzip and byte-order marks are known by content, whatever the name. `on_bytes` is told of the
-    bytes taken from the file, before unpacking.
+    Gzip, workbooks and byte-order marks are known by content, whatever the name. The size is
+    checked before anything is parsed. `on_bytes` is told of bytes as stored, before unpacking.
     """
+    name = "standard input" if str(path) == "-" else path
     try:
         with ExitStack() as stack:
-            raw = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
-            stream: io.BufferedReader[Any] | gzip.GzipFile
-            stream = io.BufferedReader(_Counted(raw, on_bytes), _BUFFER_BYTES)
-            if stream.peek(2).startswith(b"\x1f\x8b"):
-                stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
-            codec = _codec(stream.peek(_BUFFER_BYTES), encoding)
-            errors = "strict" if codec else "surrogateescape"
-            text = stack.enter_context(io.TextIOWrapper(stream, codec or "utf-8", errors))
-            yield _lines(text, account)
+            stream = file = _seekable(path, options, stack)
+            if _starts_with(stream, b"\x1f\x8b"):
+                stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile("", "rb", 0, file)))
+                for _ in _chunks(stream, options):
+                    pass
+                stream.seek(0)
+            for magic, kind in _OTHER_KINDS.items():
+                if _starts_with(stream, magic):
+                    raise BadFile(f"this is {kind}; save it as xlsx, or as CSV, plain or gzipped")
+            if _starts_with(stream, b"PK\x03\x04"):
+                from cellweave.formats.workbook import sheet_lines
+
+                yield Source(sheet_lines(stream, options, account), ",")
+            else:
+                codec = find_codec(stream, options.encoding, account)
+                followed = io.BufferedReader(_Followed(stream, file, on_bytes), _CHUNK_BYTES)
+                yield Source(decoded_lines(followed, codec, account))
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise BadFile(f"the gzip data is damaged or cut short ({error})") from error
+        raise BadFile(f"{name}: the gzip data is damaged or cut short ({error})") from error
     except UnicodeError as error:
-        raise BadFile(f"cannot be decoded ({error}); name its --encoding") from error
+        raise BadFile(f"{name}: cannot be decoded ({error}); name its --encoding") from error
     except OSError as error:
-        raise BadFile(error.strerror or str(error)) from error
+        raise BadFile(f"{name}: {error.strerror or error}") from error
+    except BadFile as error:
+        raise BadFile(f"{name}: {error}") from error
 
 
-def _codec(head: bytes, encoding: str | None) -> str | None:
-    """The encoding that the file marks or the caller names, if either does."""
-    for magic, kind in _OTHER_KINDS.items():
-        if head.startswith(magic):
-            raise BadFile(f"this is {kind}; save it as CSV, plain or gzipped")
-    for mark, codec in _MARKS.items():
-        if head.startswith(mark):
-            return codec
-    if encoding:
-        try:
-            "".encode(encoding)
-        except LookupError:
-            raise BadFile(f"--encoding {quoted(encoding)} is not a text encoding") from None
-        return encoding
-    # UTF-16 without a mark: in mostly Latin text, every other byte is zero.
-    for codec, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > len(high_bytes) / 2:
-            return codec
-    return None
+def _seekable(path: Path, options: FileOptions, stack: ExitStack) -> IO[bytes]:
+    """The file itself, or a copy of what a pipe holds."""
+    piped = str(path) == "-"
+    raw = sys.stdin.buffer if piped else stack.enter_context(path.open("rb"))
+    if not piped and path.is_file():
+        options.check_size(path.stat().st_size)
+        return raw
+    copy = stack.enter_context(SpooledTemporaryFile(16 * _CHUNK_BYTES))  # noqa: SIM115
+    for chunk in _chunks(raw, options):
+        copy.write(chunk)
+    copy.seek(0)
+    return copy
 
 
-def _lines(text: IO[str], account: Account) -> Iterator[str]:
-    legacy = False
-    for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_CHARS), ""), 1):
-        if len(line) >= MAX_LINE_CHARS:
-            raise BadFile(f"longer than {MAX_LINE_CHARS:,} characters", number)
-        if "\0" in line:
-            raise BadFile("holds binary data; if it is text, name its --encoding", number)
-        if not line.isascii():
-            # Files that were joined carry a mark at the start of each part.
-            line = line.lstrip("\ufeff")
-            if _STRAY_BYTE.search(line):
-                line = line.translate(_STRAY_AS_CP1252)
-                if not legacy:
-                    legacy = True
-                    account.doubts.append(
-                        f"line {number} is not UTF-8, so it was read as Windows-1252; "
-                        "if names look wrong, give --encoding"
-                    )
-        yield line
+def _chunks(stream: IO[bytes], options: FileOptions) -> Iterator[bytes]:
+    size = 0
+    while chunk := stream.read(_CHUNK_BYTES):
+        options.check_size(size := size + len(chunk))
+        yield chunk
+
+
+def _starts_with(stream: IO[bytes], magic: bytes) -> bool:
+    head = stream.read(len(magic))
+    stream.seek(0)
+    return head == magic

@@ -15,6 +15,7 @@ Row = tuple[int, list[str]]
 # The comma is last because it loses ties: beside another delimiter, it is a decimal comma.
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _SAMPLE_LINES = 40
+_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}[./][0-9]{1,2}[./][0-9]{4}")
 _DECLARED_DELIMITER = re.compile(r'"?sep=([\t;|,])"?\s*', re.IGNORECASE)
 
 
@@ -27,10 +28,16 @@ class Table:
     rows: Iterator[Row]
 
 
-def read_table(lines: Iterator[str], account: Account) -> Table:
-    """Find the delimiter and the header, passing over titles, comments and blank rows."""
+def read_table(
+    lines: Iterator[str], account: Account, delimiter: str | None = None, *, ragged: bool = False
+) -> Table:
+    """Find the delimiter and the header, passing over titles, comments and blank rows.
+
+    With `ragged`, a row may stop short, as rows with few neighbours do.
+    """
     sample = list(islice(lines, _SAMPLE_LINES))
-    delimiter = max(_DELIMITERS, key=lambda candidate: _usual_width(sample, candidate)[0])
+    if delimiter is None:
+        delimiter = max(_DELIMITERS, key=lambda candidate: _usual_width(sample, candidate)[0])
     if declared := _DECLARED_DELIMITER.fullmatch(sample[0]):
         delimiter, sample[0] = declared[1], "\n"
     if delimiter != ",":
@@ -41,12 +48,18 @@ def read_table(lines: Iterator[str], account: Account) -> Table:
         is_comment = cells[0].startswith("# ") and len(cells) != width
         # The first name may be blank, above a column of row labels.
         filled = sum(map(bool, cells)) + (not cells[0])
-        if filled > width / 2 and not is_comment:
+        # Lines such as "Exported,2024-03-01" are as wide as half of a narrow table.
+        is_note = filled < width and len(cells[0]) > 0 and _is_note(cells)
+        if filled > width / 2 and not is_comment and not is_note:
             while not cells[-1]:
                 cells.pop()
-            return Table(cells, line, _data_rows(rows, cells, account))
+            return Table(cells, line, _data_rows(rows, cells, account, ragged))
         account.leave_out("lines above the header", f"from line {line}")
     raise BadFile("found no header row that names the columns")
+
+
+def _is_note(cells: list[str]) -> bool:
+    return cells[0].endswith(":") or any(_DATE.search(cell) for cell in cells[:2])
 
 
 def _usual_width(sample: list[str], delimiter: str) -> tuple[int, int]:
@@ -85,11 +98,16 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
     return any(text.count(delimiter) >= max(len(cells) - 1, 1) for text in later_lines)
 
 
-def _data_rows(rows: Iterator[Row], header: list[str], account: Account) -> Iterator[Row]:
+def _data_rows(
+    rows: Iterator[Row], header: list[str], account: Account, ragged: bool
+) -> Iterator[Row]:
     width = len(header)
     for line, cells in rows:
         if len(cells) < width and cells[0].startswith("#"):
             account.leave_out("comment lines", f"from line {line}")
+        elif ragged and len(cells) < width:
+            account.leave_out("slots missing from the end of a row", f"from line {line}")
+            yield line, cells + [""] * (width - len(cells))
         elif len(cells) < width or any(cells[width:]):
             raise BadFile(f"has {len(cells)} cells, but the header has {width}", line)
         elif cells[0] == header[0] and cells[:width] == header:

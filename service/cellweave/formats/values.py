@@ -6,14 +6,16 @@ import sys
 import unicodedata
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import lru_cache
 
-from cellweave.formats.recording import NONE, Account, BadFile, FileOptions, quoted
+from cellweave.formats.recording import NONE, Account, BadFile, FileOptions, Point, quoted
 from cellweave.radio.units import Unit
 
 MAX_ID_CHARS = 256
 
-_WHOLE_NUMBER = re.compile(r"(0|-?[1-9][0-9]*)[.,]0")
+_WHOLE_NUMBER = re.compile(r"(0|-?[1-9][0-9]*)(?:[.,]0|\.00)")
 _ROUNDED_NUMBER = re.compile(r"[0-9][.,][0-9]+E\+[0-9]+")
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 _YEAR_FIRST = re.compile(r"^([0-9]{4})/([0-9]{2})/([0-9]{2})")
 _NO_VALUE = frozenset({"-", "--", "–", "—", "n/a", "#n/a", "na", "nan", "none", "null"})
@@ -21,19 +23,47 @@ _NO_VALUE = frozenset({"-", "--", "–", "—", "n/a", "#n/a", "na", "nan", "non
 _MILLISECONDS_FROM = 1e11
 
 
-def parse_id(text: str, what: str, line: int) -> str:
+def parse_id(text: str, what: str, line: int | None = None) -> str:
     """The id of a user or station: `6188.0` is `6188`, while `007` stays `007`."""
-    text = unicodedata.normalize("NFC", text.strip())
-    if not text:
-        raise BadFile(f"the {what} id is empty", line)
-    if len(text) > MAX_ID_CHARS:
+    if len(text) > MAX_ID_CHARS and len(text := text.strip()) > MAX_ID_CHARS:
         raise BadFile(f"the {what} id is longer than {MAX_ID_CHARS} characters", line)
+    try:
+        return _tidy_id(text)
+    except ValueError as error:
+        raise BadFile(str(error).replace("WHAT", what, 1), line) from None
+
+
+@lru_cache(maxsize=2**14)
+def _tidy_id(text: str) -> str:
+    text = unicodedata.normalize("NFC", text.strip().strip("\u200b\ufeff"))
+    if not text:
+        raise ValueError("the WHAT id is empty")
     if _ROUNDED_NUMBER.fullmatch(text):
-        raise BadFile(
-            f"a spreadsheet has rounded the {what} id {quoted(text)}; export ids as text", line
+        raise ValueError(
+            f"a spreadsheet has rounded the WHAT id {quoted(text)}; export ids as text"
         )
+    if _SURROGATE.search(text):
+        raise ValueError(f"the WHAT id {quoted(text)} is not valid Unicode")
     whole = _WHOLE_NUMBER.fullmatch(text)
     return sys.intern(whole[1] if whole else text)
+
+
+def means_nothing(text: str) -> bool:
+    """Whether a cell is empty, or holds a word for that."""
+    return not text or text.casefold() in _NO_VALUE
+
+
+def stronger(one: float, other: float, unit: Unit) -> float:
+    """The stronger of two readings of a station, or the one that is in range."""
+    return max(one, other, key=lambda value: (unit.lowest <= value <= unit.highest, value))
+
+
+def parse_point(cells: list[str], columns: tuple[int, int]) -> Point | None:
+    """The position in two cells of a row, if both are numbers."""
+    first, second = (parse_number(cells[at].removesuffix("°")) for at in columns)
+    if first is None or second is None or not math.isfinite(first + second):
+        return None
+    return first, second
 
 
 def parse_number(text: str) -> float | None:
@@ -48,10 +78,12 @@ def parse_number(text: str) -> float | None:
         return None
 
 
-def parse_time(text: str, time_format: str | None, line: int) -> float:
+def parse_time(text: str, time_format: str | None, line: int | None = None) -> float:
     """Epoch seconds, from ISO 8601 or an epoch number. A time without a zone counts as UTC."""
     if not time_format and (number := parse_number(text)) is not None and math.isfinite(number):
-        return number / 1000 if number >= _MILLISECONDS_FROM else number
+        for _ in ("milli", "micro", "nano"):
+            number = number / 1000 if number >= _MILLISECONDS_FROM else number
+        return number
     with suppress(ValueError, re.error):
         if time_format:
             time = datetime.strptime(text, time_format)
@@ -78,6 +110,18 @@ class SignalReader:
 
     def read(self, text: str) -> float | None:
         """A cell's signal, or None if not heard. Raises ValueError, with a reason, otherwise."""
+        return self.heard(self.parse(text)) if text else None
+
+    def is_empty_slot(self, station: str, value: float | None) -> bool:
+        """Whether a slot names no cell: its id is blank, or id and signal are both markers."""
+        if means_nothing(station):
+            return True
+        return value is None and (
+            station.casefold() in self._words or parse_number(station) in self._numbers
+        )
+
+    def parse(self, text: str) -> float | None:
+        """The number in a cell, or None for a word that means not heard."""
         if not text:
             return None
         value = parse_number(text)
@@ -87,7 +131,7 @@ class SignalReader:
                 raise ValueError(f"{quoted(text)} is not a signal in {self.unit.name}")
         if self.unit.offset_db is None and _THOUSANDS.fullmatch(text):
             raise ValueError(f"the comma in {quoted(text)} may mark decimals or thousands")
-        return self.heard(value)
+        return value
 
     def heard(self, value: float | None) -> float | None:
         """The value, unless it stands for "not heard"."""
@@ -102,9 +146,5 @@ class SignalReader:
             self._account.leave_out(
                 "weaker repeats of a station within a report", f"line {line}: {quoted(station)}"
             )
-            value = max(
-                value,
-                signals[station],
-                key=lambda v: (self.unit.lowest <= v <= self.unit.highest, v),
-            )
+            value = stronger(value, signals[station], self.unit)
         signals[station] = value

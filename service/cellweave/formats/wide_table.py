@@ -5,43 +5,53 @@ from collections import Counter
 from fnmatch import fnmatchcase
 
 from cellweave.formats import columns
-from cellweave.formats.recording import Account, BadFile, FileOptions, Report, listed, quoted
+from cellweave.formats.recording import (
+    NONE,
+    Account,
+    BadFile,
+    FileOptions,
+    Recording,
+    Report,
+    listed,
+    quoted,
+)
 from cellweave.formats.table import Table
-from cellweave.formats.values import SignalReader, parse_id, parse_number, parse_time
+from cellweave.formats.values import SignalReader, parse_id, parse_number, parse_point, parse_time
 
-_ROW_LABEL = re.compile(r"|id|name|index|unnamed0")
 _NOT_A_STATION = re.compile(
     r"[xyz]|(pos|position|tx)[xyz](coord)?|lat(itude)?|lon(gitude)?|lng|alt(itude)?|height|speed"
     r"|heading|(floor|building|room|space|phone)(id|no|number)?|(relative)?position|label"
     r"|notes?|comments?|remarks?|description|total"
 )
-_COORDINATE_SUFFIX = re.compile(r".+[_ .-](x|y|z|lat|lon)", re.IGNORECASE)
-_SUMMARY_ROW = re.compile(r"(grand )?total|sum|average|mean", re.IGNORECASE)
+_COORDINATE_SUFFIX = re.compile(r".+[_ .-](x|y|z|lat|lon)([_ .-]?coord)?", re.IGNORECASE)
 # Fewer equal values than this may well be chance.
 _FEWEST_MARKERS = 20
+_LOWEST_FLOOR = -9
 
 
 def read_wide(
     table: Table, options: FileOptions, signals: SignalReader, account: Account
-) -> tuple[list[Report], set[str]]:
+) -> Recording:
     """The reports and stations of a wide table."""
     header = table.header
-    user_at = columns.find(header, columns.USER, options.user_column, "--user-column")
-    if user_at is None and not options.user_column and columns.matching(header[:1], _ROW_LABEL):
-        user_at = 0
+    user_at = columns.find_user(header, options)
     time_at = columns.find_time(header, options)
     stations = _station_columns(table, options, {user_at, time_at}, account)
+    place = columns.find_position(header)
+    if place and stations.keys() & place.columns:
+        place = None
     account.understood.append(f"wide table with stations {listed(list(stations.values()), 4)}")
 
     reports: list[Report] = []
     users: list[str] = []
     times: list[str] = []
     for line, cells in table.rows:
-        if user_at is not None and _SUMMARY_ROW.fullmatch(cells[user_at]):
-            account.leave_out("summary rows", f"line {line}: {quoted(cells[user_at])}")
+        if columns.is_summary(cells[user_at or 0 :]):
+            account.leave_out("summary rows", f"line {line}: {quoted(cells[user_at or 0])}")
             continue
         heard = _read_row(cells, line, stations, signals)
-        reports.append(Report(str(len(reports) + 1), heard, None, line))
+        point = parse_point(cells, place.columns) if place else None
+        reports.append(Report(str(len(reports) + 1), heard, None, line, point))
         if user_at is not None:
             users.append(cells[user_at])
         if time_at is not None:
@@ -66,12 +76,16 @@ def read_wide(
             if options.time_column or len({report.user for report in reports}) < len(reports):
                 raise
             time_at = None
-    columns.leave_out_others(header, {user_at, time_at, *stations}, account)
-    if not options.not_heard:
+    used = {user_at, time_at, *stations, *(place.columns if place else ())}
+    columns.leave_out_others(header, used, account)
+    if NONE not in options.not_heard:
         _question_marker(reports, len(stations), signals, account)
-    if signals.unit.name == "dbm":
-        _refuse_counts_as_dbm(reports)
-    return reports, set(stations.values())
+    if signals.unit.name == "dbm" or (signals.unit.name == "db" and not options.station_columns):
+        _refuse_counts(reports, signals.unit.name)
+    if place and len(stations) < 3 and not (options.station_columns or options.stations):
+        account.doubts.append("if this table holds positions and no signals, give --stations FILE")
+    names = sorted(set(stations.values()))
+    return Recording(reports, names, account, degrees=bool(place and place.degrees))
 
 
 def _station_columns(
@@ -89,32 +103,33 @@ def _station_columns(
             raise BadFile(f"--station-columns {quoted(glob)} matches none of {listed(header)}")
         chosen.update(found)
     unlikely = {at for at in free if _COORDINATE_SUFFIX.fullmatch(header[at])}
-    for pattern in (_NOT_A_STATION, _ROW_LABEL, columns.USER, columns.TIME):
+    for pattern in (_NOT_A_STATION, columns.ROW_LABEL, columns.USER, columns.TIME):
         unlikely.update(columns.matching(header, pattern))
+    if place := columns.find_position(header):
+        unlikely.update(place.columns)
     if not options.station_columns:
         chosen = set(free) - unlikely
     elif odd := [header[at] for at in sorted(chosen & unlikely)]:
         account.doubts.append(f"--station-columns takes {listed(odd)} for stations")
     if not chosen:
-        raise BadFile(f"found no signals among the columns {listed(header)}; see --station-columns")
+        hint = "for positions, give --stations FILE" if place else "see --station-columns"
+        raise BadFile(f"found no signals among the columns {listed(header)}; {hint}")
 
     stations = {at: parse_id(header[at], "station", table.header_line) for at in sorted(chosen)}
-    for station, count in Counter(stations.values()).items():
+    for station in stations.values():
         number = parse_number(station)
         if number is not None and (number < 0 or number % 1 > 0):
             raise BadFile(
                 f"{quoted(station)} looks like a signal; the first row has to name the columns",
                 table.header_line,
             )
-        if count > 1:
-            raise BadFile(f"{count} columns are named {quoted(station)}", table.header_line)
     return stations
 
 
 def _read_row(
     cells: list[str], line: int, stations: dict[int, str], signals: SignalReader
 ) -> dict[str, float]:
-    heard = {}
+    heard: dict[str, float] = {}
     for at, station in stations.items():
         try:
             value = signals.read(cells[at])
@@ -126,7 +141,7 @@ def _read_row(
                 line,
             ) from error
         if value is not None:
-            heard[station] = value
+            signals.add(heard, station, value, line)
     return heard
 
 
@@ -161,14 +176,24 @@ def _question_marker(
         account.doubts.append(question)
 
 
-def _refuse_counts_as_dbm(reports: list[Report]) -> None:
-    """A floor number or a flag holds 0, which as dBm would outshine every real station."""
-    suspects = {name for report in reports for name, dbm in report.signals.items() if dbm == 0}
-    if suspects:
-        for report in reports:
-            suspects.difference_update(name for name, dbm in report.signals.items() if dbm < 0)
+def _refuse_counts(reports: list[Report], unit: str) -> None:
+    """A floor number or a flag, taken as decibels, would outshine every real station."""
+    near_zero, others = set(), set()
+    for report in reports:
+        for name, value in report.signals.items():
+            if value < _LOWEST_FLOOR or value % 1:
+                others.add(name)
+            elif value <= 0 or unit == "db":
+                near_zero.add(name)
+    suspects = near_zero - others
+    if suspects and unit == "db":
+        # Against another reference, real signals may be small whole numbers too.
+        real = (value for each in reports for name, value in each.signals.items() if name in others)
+        if max(real, default=0) >= _LOWEST_FLOOR:
+            return
     if suspects:
         raise BadFile(
-            f"the columns {listed(sorted(suspects))} hold 0 and nothing below it, unlike signals "
-            "in dbm; choose the stations with --station-columns, or give --not-heard 0"
+            f"the columns {listed(sorted(suspects))} hold 0 or other whole numbers, and none as "
+            f"low as a signal in {unit}; choose the stations with --station-columns, or give a "
+            "marker such as --not-heard 0"
         )

@@ -1,0 +1,96 @@
+"""Finding out how text is encoded, and decoding it into lines."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from typing import IO
+
+from cellweave.formats.recording import Account, BadFile, quoted
+
+MAX_LINE_CHARS = 256 * 2**20
+_CHUNK_BYTES = 2**16
+
+# The mark of UTF-32-LE starts with that of UTF-16-LE, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+# Western text has accents among plain letters; other scripts have whole words of high bytes.
+_STRAY_WORD = re.compile("[\udc80-\udcff]{3}|(?<![A-Za-z])[\udc80-\udcff]{2}(?![A-Za-z])")
+_STRAY_AS_CP1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+
+
+def find_codec(stream: IO[bytes], encoding: str | None, account: Account) -> str | None:
+    """The encoding of a seekable stream, or None for UTF-8 that may hold Windows-1252."""
+    head = stream.read(_CHUNK_BYTES)
+    stream.seek(0)
+    for mark, codec in _MARKS.items():
+        if head.startswith(mark):
+            return codec
+    if encoding:
+        try:
+            "".encode(encoding)
+        except LookupError:
+            raise BadFile(f"--encoding {quoted(encoding)} is not a text encoding") from None
+        return encoding
+    # UTF-16 without a mark: in mostly Latin text, every other byte is zero.
+    for codec, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > len(high_bytes) / 2:
+            return codec
+    sample = _foreign_sample(stream)
+    stream.seek(0)
+    if not sample or b"\0" in sample:
+        return None
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
+    if best is None:
+        return None
+    example = next((line for line in str(best).splitlines() if not line.isascii()), "")
+    account.doubts.append(
+        f"the file is not UTF-8, and was guessed to be {best.encoding}, as in {quoted(example)}; "
+        "if names look wrong, give --encoding"
+    )
+    return best.encoding
+
+
+def _foreign_sample(stream: IO[bytes]) -> bytes:
+    """The first stretch of lines that is neither UTF-8 nor likely to be Western."""
+    while chunk := stream.read(_CHUNK_BYTES) + stream.readline(_CHUNK_BYTES):
+        if not chunk.isascii() and _STRAY_WORD.search(chunk.decode("utf-8", "surrogateescape")):
+            return b"\n".join(line for line in chunk.splitlines() if not line.isascii())
+    return b""
+
+
+def decoded_lines(stream: IO[bytes], codec: str | None, account: Account) -> Iterator[str]:
+    """The lines of a stream, whatever ends them."""
+    errors = "strict" if codec else "surrogateescape"
+    legacy = False
+    with io.TextIOWrapper(stream, codec or "utf-8", errors) as text:
+        for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_CHARS), ""), 1):
+            if len(line) >= MAX_LINE_CHARS:
+                raise BadFile(f"longer than {MAX_LINE_CHARS:,} characters", number)
+            if "\0" in line:
+                raise BadFile("holds binary data; if it is text, name its --encoding", number)
+            if line == "\x1a":  # How DOS programs end a file.
+                continue
+            if not line.isascii():
+                # Files that were joined carry a mark at the start of each part.
+                line = line.lstrip("\ufeff")
+                if _STRAY_BYTE.search(line):
+                    line = line.translate(_STRAY_AS_CP1252)
+                    if not legacy:
+                        legacy = True
+                        account.doubts.append(
+                            f"line {number} is not UTF-8, so it was read as Windows-1252; "
+                            "if names look wrong, give --encoding"
+                        )
+            yield line
