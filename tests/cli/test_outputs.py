@@ -84,6 +84,11 @@ def test_a_bad_path_is_refused_with_its_cause(streets, tmp_path, name, complaint
         Outputs(tmp_path / name, None, streets, FileOptions())
 
 
+def test_the_file_of_stations_is_not_overwritten(streets, tmp_path):
+    with pytest.raises(Invalid, match="never overwritten"):
+        Outputs(streets, None, tmp_path / "users.csv", FileOptions(stations=streets))
+
+
 def test_a_missing_plot_extra_is_named(streets, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(Invalid, match="plot extra"):

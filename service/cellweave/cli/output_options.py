@@ -20,7 +20,7 @@ class Outputs:
     def __init__(
         self, output: Path | None, plot: Path | None, file: Path, options: FileOptions
     ) -> None:
-        inputs = [file, *(value for value in vars(options).values() if isinstance(value, Path))]
+        inputs = [file, options.stations] if options.stations else [file]
         self._table = Destination("--output", output) if output else None
         self._picture = Destination("--plot", plot) if plot else None
         if self._table:

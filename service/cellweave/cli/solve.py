@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cellweave.cli.activity import activity
-from cellweave.cli.file_options import AsJson, File, read_recording, with_file_options
+from cellweave.cli.file_options import AsJson, File, read_input, with_file_options
 from cellweave.cli.output_options import Outputs
-from cellweave.cli.settings_options import SettingFlags, parse_settings, with_settings
+from cellweave.cli.settings_options import SettingFlags, with_settings
 from cellweave.cli.summaries import counted, describe_plan, describe_recording, say
 from cellweave.formats.recording import FileOptions, Recording
 from cellweave.model.answers import Solution
@@ -41,9 +41,8 @@ def solve(
     plot: Plot = None,
 ) -> None:
     """Cluster the users and stations of a file, once and offline."""
-    settings = parse_settings(flags)
     outputs = Outputs(output, plot, file, options)
-    recording, users = read_latest(file, settings, options, to_stderr=as_json)
+    settings, recording, users = read_latest(file, flags, options, to_stderr=as_json)
 
     with activity("Solving (a first run also compiles)"):
         from cellweave.planning import solve_users
@@ -63,17 +62,17 @@ def solve(
 
 
 def read_latest(
-    file: Path, settings: Settings, options: FileOptions, *, to_stderr: bool
-) -> tuple[Recording, dict[str, dict[str, float]]]:
+    file: Path, flags: SettingFlags, options: FileOptions, *, to_stderr: bool
+) -> tuple[Settings, Recording, dict[str, dict[str, float]]]:
     """Read a file, say what was understood, and give each user's latest signals."""
-    recording = read_recording(file, settings.unit, options)
+    settings, recording = read_input(file, flags, options)
     users = recording.latest()
     say(describe_recording(recording, settings.unit), to_stderr=to_stderr)
     if earlier := len(recording.reports) - len(users):
         order = "its last in the file" if recording.reports[0].time_s is None else "by time"
         note = f"{counted(earlier, 'earlier report')}; each user's latest report is used ({order})"
         say([f"Left out: {note}"], to_stderr=to_stderr)
-    return recording, users
+    return settings, recording, users
 
 
 def _picture(solution: Solution, recording: Recording, settings: Settings) -> "Figure":

@@ -13,7 +13,7 @@ import typer
 from cellweave.cli.activity import activity
 from cellweave.cli.file_options import AsJson, File, with_file_options
 from cellweave.cli.output_options import Outputs
-from cellweave.cli.settings_options import SettingFlags, flag_name, parse_settings, with_settings
+from cellweave.cli.settings_options import SettingFlags, flag_name, with_settings
 from cellweave.cli.solve import read_latest
 from cellweave.cli.summaries import say
 from cellweave.formats.recording import FileOptions, quoted
@@ -59,11 +59,11 @@ def sweep(
     for name in ("clusters", "max_interference"):
         if name in flags:
             raise Invalid.at(flag_name(name), "fixes M, which a sweep varies: use --counts")
-    # With a count, as in `solve --clusters`, there is no cap unless one is given.
-    settings = parse_settings(flags, {"clusters": 1})
     wanted = None if counts is None else parse_counts(counts)
     outputs = Outputs(output, plot, file, options)
-    recording, users = read_latest(file, settings, options, to_stderr=as_json)
+    # With a count, as in `solve --clusters`, there is no cap unless one is given.
+    flags = flags | {"clusters": "1"}
+    settings, recording, users = read_latest(file, flags, options, to_stderr=as_json)
     if wanted is None:
         heard = {station for signals in users.values() for station in signals}
         wanted = default_counts(len(heard), len(users), settings.max_stations)

@@ -1,7 +1,6 @@
 """A plan as the paper draws it: triangles for stations and circles for users, by cluster."""
 
 import math
-import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,7 +25,7 @@ _HUES = [colour for name, colour in TABLEAU_COLORS.items() if name != "tab:gray"
 _PALETTE = to_rgba_array([*_HUES, "navy", "gold", "darkgreen"])
 _NEIGHBOURS = 24
 _MOST_NAMED = 50
-_MOST_NAME_CHARS = 16
+_NAME_END_CHARS = 9
 _MOST_VECTOR_USERS = 5000
 
 
@@ -62,7 +61,7 @@ def plan_figure(
         keys.append(("Unserved user", "o", IDLE_COLOUR))
     panel.legend(
         handles=[Line2D([], [], ls="", label=name, marker=m, color=c) for name, m, c in keys],
-        title=textwrap.fill(places.note, 90),
+        title=places.note,
         title_fontsize=9,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
@@ -164,7 +163,7 @@ def _name_stations(panel: Axes, stations: Sequence[str], station_xy: Floats) -> 
     for name, (x, y) in zip(stations, station_xy.tolist(), strict=True):
         if math.isnan(x):
             continue
-        short = name if len(name) <= _MOST_NAME_CHARS else "…" + name[1 - _MOST_NAME_CHARS :]
+        short = min(name, f"{name[:_NAME_END_CHARS]}…{name[-_NAME_END_CHARS:]}", key=len)
         label = panel.annotate(
             "".join(char if char.isprintable() else ascii(char)[1:-1] for char in short),
             (x, y),

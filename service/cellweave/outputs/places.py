@@ -54,7 +54,7 @@ def find_places(
             notes.append(f"{estimated:,} of {len(xy):,} {kind} are placed by their signals.")
         if hidden:
             notes.append(f"{hidden:,} of {len(xy):,} {kind} have no place, and are not drawn.")
-    return Places(station_xy, user_xy, "degrees" if degrees else "metres", " ".join(notes))
+    return Places(station_xy, user_xy, "degrees" if degrees else "metres", "\n".join(notes))
 
 
 def _known(names: Sequence[str], positions: Positions) -> Floats:

@@ -54,11 +54,11 @@ def user_layout(weights: Any, station_xy: Floats) -> Floats:
     """
     links = _links(weights)
     users = links.shape[1]
-    placed = np.isfinite(station_xy).all(axis=1)[links.row]
+    placed = np.isfinite(station_xy.sum(axis=1))[links.row]
     row, user, weight = links.row[placed], links.col[placed], links.data[placed]
     strongest = np.zeros(users)
     np.maximum.at(strongest, user, weight)
-    pull = (weight / strongest[user]) ** 0.4
+    pull = (weight / strongest[user]) ** 0.4 * (_ranks(user, weight) < _STRONGEST)
     total = np.bincount(user, pull, users)
     total = np.where(total > 0, total, np.nan)
     sums = [np.bincount(user, pull * axis[row], users) for axis in station_xy.T]
@@ -71,12 +71,19 @@ def _links(weights: Any) -> Any:
     return coo_array((links.data[heard], (links.row[heard], links.col[heard])), shape=links.shape)
 
 
+def _ranks(user: Ints, weight: Floats) -> Ints:
+    """Each link's place among those of its user, from 0 for the strongest."""
+    # One sort by user, then by falling weight: a double's logarithm lies within ±750.
+    order = np.argsort(user * 2000.0 - np.log(weight), kind="stable")
+    counts = np.bincount(user)
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(user)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return rank
+
+
 def _station_graph(links: Any) -> Any:
     """Edges between stations with users in common, the shorter the more alike those users are."""
-    # One sort by user, then by falling weight: a double's logarithm lies within ±750.
-    order = np.argsort(links.col * 2000.0 - np.log(links.data), kind="stable")
-    row, user = links.row[order], links.col[order]
-    rank = np.arange(len(user)) - np.searchsorted(user, user)
+    row, user, rank = links.row, links.col, _ranks(links.col, links.data)
     best_rank = np.full(links.shape[0], len(user))
     np.minimum.at(best_rank, row, rank)
     # A station that is among nobody's strongest stays where it ranks best.
@@ -134,7 +141,7 @@ def _levelled(xy: Floats) -> Floats:
 def _spread(xy: Floats, part_of: Ints) -> Floats:
     """Push apart stations of one part that lie on each other, as the sectors of a site do."""
     turn = _GOLDEN_ANGLE_RAD * np.arange(len(xy))
-    xy = xy + 0.02 * np.column_stack([np.cos(turn), np.sin(turn)])
+    xy += 0.02 * np.column_stack([np.cos(turn), np.sin(turn)])
     for _ in range(8):
         points = np.column_stack([xy, part_of])  # The third axis keeps parts out of reach.
         gap, other = KDTree(points).query(points, [2, 3, 4], distance_upper_bound=_ELBOW_ROOM)
