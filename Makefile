@@ -17,13 +17,13 @@ help:
 run: .venv/installed .venv/kernels
 	@$(BIN)/python -m cellweave demo $(ARGS)
 
-test: .venv/installed-test .venv/kernels
+test: .venv/installed-test .venv/compiled
 	$(BIN)/python -m pytest $(ARGS)
 
-test-redis-6.2: .venv/installed-test .venv/kernels $(REDIS_6)
+test-redis-6.2: .venv/installed-test .venv/compiled $(REDIS_6)
 	TEST_REDIS_SERVER="$(CURDIR)/$(REDIS_6)" $(BIN)/python -m pytest tests/store $(ARGS)
 
-lint: .venv/installed-test .venv/installed-lint
+lint: .venv/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -36,6 +36,12 @@ openapi: .venv/installed
 # Numba's cache does not notice a change to a kernel that another file's kernel calls.
 .venv/kernels: $(wildcard service/cellweave/clustering/*.py service/cellweave/clustering/*/*.py) | $(BIN)/pip
 	@find service -name '*.nb[ic]' -delete
+	@touch $@
+
+# Once, here: otherwise every test worker and every planner would compile the same code.
+.venv/compiled: .venv/kernels .venv/installed-test
+	$(BIN)/python -m compileall -q service
+	$(BIN)/python -c 'from cellweave.clustering import warm_up; warm_up()'
 	@touch $@
 
 # Only the server in this wheel is used, so the wheel for Python 3.11 suits any Python.
@@ -55,7 +61,7 @@ $(BIN)/pip:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
-.venv/installed-%: pyproject.toml | $(BIN)/pip
-	@echo "Installing Cellweave and its $* tools into .venv"
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+.venv/installed-test: pyproject.toml | $(BIN)/pip
+	@echo "Installing Cellweave and its test and lint tools into .venv"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[test,lint]'
 	@touch .venv/installed $@

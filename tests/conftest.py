@@ -13,6 +13,21 @@ from tests.support.servers import Server
 for name in [name for name in os.environ if name.startswith(("DBAAS_", "CELLWEAVE_"))]:
     del os.environ[name]
 
+# Every process would start a pool of BLAS threads, which spin while other tests need the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+SLOW_FOLDERS = ("topologies", "faults", "model")
+
+
+def pytest_collection_modifyitems(items):
+    """Start the long files first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in SLOW_FOLDERS)
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Keep bytes out of test ids: packed files hold the time, and workers must agree on ids."""
+    return argname if isinstance(val, bytes) else None
+
 
 @pytest.fixture(scope="session")
 def redis_url(tmp_path_factory):
