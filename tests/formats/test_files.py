@@ -56,6 +56,7 @@ SAVED_AS = {
     "tabs": lambda text: text.replace(",", "\t"),
     "spaces": lambda text: text.replace(",", " , "),
     "title": lambda text: "Drive test,,\n\n" + text,
+    "units row": lambda text: text.replace("\n", "\n,,(dBm)\n", 1),
     "comment": lambda text: "# Drive test, north\n" + text,
     "blank rows": lambda text: text.replace("\n", "\n,,\n\n"),
     "empty columns": lambda text: text.replace("\n", ",,,,\n"),
@@ -137,6 +138,15 @@ def test_a_time_format_settles_day_and_month(read):
     table = "user,time,a\nu,01/02/2024,-70\nu,02/01/2024,-80\n"
     assert read(table, time_format="%d/%m/%Y").latest() == {"u": {"a": -70}}
     assert read(table, time_format="%m/%d/%Y").latest() == {"u": {"a": -80}}
+
+
+def test_dates_that_cannot_be_mistaken_need_no_format(read):
+    table = "user,time,a\nu,01.02.2024 10:00,-70\nu,2 Jan 2024,-80\n"
+    assert read(table).latest() == {"u": {"a": -70}}
+
+
+def test_an_id_with_and_without_grouped_digits_is_questioned(read):
+    assert "two stations" in read("user;cell;rsrp\nu;6.188;-70\nv;6188;-70\n").account.doubts[0]
 
 
 def test_columns_of_any_name_can_be_chosen(read):

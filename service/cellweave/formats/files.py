@@ -1,14 +1,15 @@
 """Reading a file of any known format."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice, repeat
 from pathlib import Path
 
-from cellweave.formats import columns, positions
+from cellweave.formats import positions
 from cellweave.formats.json_reports import is_json, read_json
 from cellweave.formats.long_table import read_long
-from cellweave.formats.pairs import has_pairs
+from cellweave.formats.pairs import has_pairs, names_readings
 from cellweave.formats.recording import Account, BadFile, FileOptions, Recording, Report, quoted
 from cellweave.formats.source import OnBytes, Source, open_source
 from cellweave.formats.table import read_table
@@ -20,6 +21,7 @@ from cellweave.model.signals import clean_signals
 from cellweave.radio.units import Unit
 
 _HEAD_LINES = 20
+_GROUPED_DIGITS = re.compile(r"[0-9]{1,3}([,.\s][0-9]{3})+")
 
 
 def read_file(
@@ -41,6 +43,7 @@ def read_file(
     with open_source(path, options, account, on_bytes) as source:
         found = _read(source, options, SignalReader(unit, options, account), stations, account)
         found = positions.locate(found, stations, settings or Settings(unit=unit.name))
+        _doubt_grouped_digits(found.stations, account)
         return replace(found, reports=_in_time_order(_usable(found.reports, unit, account)))
 
 
@@ -86,7 +89,7 @@ def _read(
     header = table.header
     if stations and not (options.pair or options.station_columns):
         wide = any(parse_id(name, "column") in stations.positions for name in header if name)
-        if not wide and not columns.matching(header, columns.SIGNAL):
+        if not wide and not names_readings(header):
             return positions.read_user_table(table, options, account)
     reader = read_long if has_pairs(header, options) else read_wide
     return reader(table, options, signals, account)
@@ -96,6 +99,7 @@ def _usable(reports: list[Report], unit: Unit, account: Account) -> list[Report]
     """Drop what the service would drop, so that a file means the same offline and replayed."""
     usable = []
     kept_count = dropped_count = zero_count = 0
+    example = ""
     for report in reports:
         if report.kind == "leave":
             usable.append(report)
@@ -116,14 +120,16 @@ def _usable(reports: list[Report], unit: Unit, account: Account) -> list[Report]
                 account.leave_out("values that mean not heard")
             else:
                 dropped_count += 1
-                example = f"first {value:g} for {quoted(station)}, in the report at {where}"
-                account.leave_out(f"readings outside {unit.range_text}", example)
+                example = (
+                    example or f"first {value:g} for {quoted(station)}, in the report at {where}"
+                )
         report.signals = kept
         if kept:
             usable.append(report)
         else:
             account.leave_out("reports with no usable signal", f"from {where}")
 
+    account.leave_out(f"readings outside {unit.range_text}", example, dropped_count)
     hint = f"is --unit {unit.name} right?"
     if not kept_count and dropped_count:
         raise BadFile(f"no signal lies in {unit.range_text}; {hint}")
@@ -137,6 +143,15 @@ def _usable(reports: list[Report], unit: Unit, account: Account) -> list[Report]
             "if they mean not heard, give --not-heard 0"
         )
     return usable
+
+
+def _doubt_grouped_digits(stations: list[str], account: Account) -> None:
+    """A spreadsheet may show 6188 as 6,188 in one column only."""
+    known = set(stations)
+    for name in filter(_GROUPED_DIGITS.fullmatch, stations):
+        if (plain := re.sub(r"\D", "", name)) in known:
+            account.doubts.append(f"{quoted(name)} and {quoted(plain)} count as two stations")
+            return
 
 
 def _in_time_order(reports: list[Report]) -> list[Report]:

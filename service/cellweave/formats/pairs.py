@@ -21,7 +21,12 @@ def has_pairs(header: list[str], options: FileOptions) -> bool:
     if options.station_columns:
         return False
     named = columns.matching(header, columns.STATION) or columns.matching(header, columns.SIGNAL)
-    return bool(options.pair or named or all(_slot_columns(header)))
+    return bool(options.pair or named or names_readings(header))
+
+
+def names_readings(header: list[str]) -> bool:
+    """Whether there are columns named both like a station's id and like a signal."""
+    return all(_slot_columns(header))
 
 
 def find_pairs(header: list[str], options: FileOptions, account: Account) -> list[Pair]:
@@ -97,11 +102,11 @@ def _expand(text: str, header: list[str]) -> list[Pair]:
 
 
 def _matches(glob: str, header: list[str]) -> dict[tuple[str, ...], int]:
-    glob = glob.strip().casefold()
-    names = [name.casefold() for name in header]
-    if glob in names or not {"*", "?", "["} & set(glob):
+    exact = glob.strip().casefold() in map(str.casefold, header)
+    if exact or not {"*", "?", "["} & set(glob):
         return {(): columns.named(header, glob, "--pair")}
-    pattern = re.escape(re.sub(r"\*+", "*", glob)).replace(r"\*", "(.*)").replace(r"\?", "(.)")
+    folded, *names = (name.strip().casefold().replace(" ", "_") for name in (glob, *header))
+    pattern = re.escape(re.sub(r"\*+", "*", folded)).replace(r"\*", "(.*)").replace(r"\?", "(.)")
     pattern = re.sub(r"\\\[(.+?)\\\]", lambda m: "([" + m[1].replace(r"\-", "-") + "])", pattern)
     found: dict[tuple[str, ...], int] = {}
     try:

@@ -15,6 +15,7 @@ Row = tuple[int, list[str]]
 # The comma is last because it loses ties: beside another delimiter, it is a decimal comma.
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _SAMPLE_LINES = 40
+_UNIT = re.compile(r"[(\[][^0-9]{1,12}[)\]]|dbm?|m|s|ms|deg(rees)?|°|units?|-|", re.IGNORECASE)
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}[./][0-9]{1,2}[./][0-9]{4}")
 _DECLARED_DELIMITER = re.compile(r'"?sep=([\t;|,])"?\s*', re.IGNORECASE)
 
@@ -102,8 +103,11 @@ def _data_rows(
     rows: Iterator[Row], header: list[str], account: Account, ragged: bool
 ) -> Iterator[Row]:
     width = len(header)
-    for line, cells in rows:
-        if len(cells) < width and cells[0].startswith("#"):
+    for count, (line, cells) in enumerate(rows):
+        # Dashes alone are a user who hears nothing.
+        if count == 0 and all(map(_UNIT.fullmatch, cells)) and set(cells) != {"-"}:
+            account.leave_out("a row of units", f"line {line}")
+        elif len(cells) < width and cells[0].startswith("#"):
             account.leave_out("comment lines", f"from line {line}")
         elif ragged and len(cells) < width:
             account.leave_out("slots missing from the end of a row", f"from line {line}")

@@ -18,6 +18,12 @@ _ROUNDED_NUMBER = re.compile(r"[0-9][.,][0-9]+E\+[0-9]+")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 _YEAR_FIRST = re.compile(r"^([0-9]{4})/([0-9]{2})/([0-9]{2})")
+# Unlike dates with slashes, these have the day in the same place everywhere.
+_PLAIN_FORMATS = [
+    date + clock
+    for date in ("%d.%m.%Y", "%d %b %Y")
+    for clock in (" %H:%M:%S", " %H:%M:%S.%f", " %H:%M", "")
+]
 _NO_VALUE = frozenset({"-", "--", "–", "—", "n/a", "#n/a", "na", "nan", "none", "null"})
 # As epoch seconds this is the year 5138, and as milliseconds 1973.
 _MILLISECONDS_FROM = 1e11
@@ -90,6 +96,9 @@ def parse_time(text: str, time_format: str | None, line: int | None = None) -> f
         else:
             time = datetime.fromisoformat(_YEAR_FIRST.sub(r"\1-\2-\3", text.upper()))
         return time.replace(tzinfo=time.tzinfo or UTC).timestamp()
+    for form in () if time_format else _PLAIN_FORMATS:
+        with suppress(ValueError):
+            return datetime.strptime(text, form).replace(tzinfo=UTC).timestamp()
     expected = quoted(time_format) if time_format else "ISO 8601 or an epoch number"
     raise BadFile(
         f"the time {quoted(text)} is not {expected}; give --time-format (such as "
