@@ -28,6 +28,7 @@ def demo(
         supervisor.spawn("city", url=url, stations=stations, users=users)
         network = f"{url}/v1/networks/{NETWORK}"
         supervisor.announce(
+            f"Open the dashboard: {url}/?network={NETWORK}\n"
             f"A city of {stations:,} stations and about {users:,} users is reporting. The first "
             "plan can take a minute, while the solver compiles.\n"
             f"  Plan           {network}/plan\n"

@@ -9,6 +9,7 @@ from cellweave.model.errors import Unavailable
 from cellweave.store.connection import Connection
 from cellweave.store.networks import Networks
 from cellweave.store.schedule import Schedule
+from cellweave.store.views import Views
 
 _POLL_S = (0.005, 0.1)  # first and longest wait between looks at a ticket
 _PLANNER_GRACE_S = 8.0  # time for a planner that is starting to announce itself
@@ -28,6 +29,7 @@ class Plans:
     def __init__(self, redis: Connection, config: ServerConfig) -> None:
         self._networks = Networks(redis)
         self._schedule = Schedule(redis)
+        self._views = Views(redis)
         self._timeout_s = config.recluster_timeout_s
         self._cache: dict[str, TaggedPlan] = {}
 
@@ -41,6 +43,10 @@ class Plans:
             self._cache.clear()
         plan = self._cache[network] = TaggedPlan(tag, body)
         return plan
+
+    async def tag(self, network: str) -> str:
+        """A text that changes with each plan, and so with the history."""
+        return (await self._views.revision(network)).tag
 
     async def history(self, network: str) -> list[HistoryEntry]:
         """The metrics of recent epochs."""

@@ -3,7 +3,9 @@
 from cellweave.config import ServerConfig
 from cellweave.live.administration import Administration
 from cellweave.live.assignment import Assignments
+from cellweave.live.atlas import Atlas
 from cellweave.live.changes import Feed
+from cellweave.live.explanations import Explanations
 from cellweave.live.plans import Plans
 from cellweave.store.connection import Connection
 from cellweave.store.networks import Networks
@@ -20,6 +22,8 @@ class Service:
         self.networks = Administration(self._redis, config, self.plans)
         self.feed = Feed(self._redis, config)
         self.users = Assignments(self._redis, config)
+        self.atlas = Atlas(self._redis)
+        self.explanations = Explanations(self._redis, self.atlas)
 
     async def check_ready(self) -> bool:
         """Raise unless Redis takes writes. Gives whether a planner is running, which Phase 2

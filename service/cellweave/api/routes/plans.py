@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from cellweave.api.bodies import JSON, BodyRoute, answer, service
+from cellweave.api.etags import NOT_MODIFIED, tag_headers, unchanged
 from cellweave.api.paths import NETWORK, NetworkId
 from cellweave.live import stateless
-from cellweave.live.plans import TaggedPlan
 from cellweave.model.answers import Changes, History, Plan, Solution
 from cellweave.model.requests import SolveRequest
 
@@ -22,23 +22,24 @@ router = APIRouter(route_class=BodyRoute, tags=["Plans"])
 async def get_plan(request: Request, network: NetworkId) -> Response:
     """The plan in force, with an `ETag`."""
     plan = await service(request).plans.current(network)
-    known = request.headers.get("if-none-match", "")
-    if f'"{plan.tag}"' in known or known == "*":
-        return Response(status_code=304, headers=_headers(plan))
-    return Response(plan.body, headers=_headers(plan), media_type=JSON)
+    return unchanged(request, plan.tag) or Response(plan.body, 200, tag_headers(plan.tag), JSON)
 
 
 @router.post(NETWORK + "/recluster", response_model=Plan)
 async def recluster(request: Request, network: NetworkId) -> Response:
     """Run Phase 1 now. The plan includes every report acknowledged before this call."""
     plan = await service(request).plans.recluster(network)
-    return Response(plan.body, headers=_headers(plan), media_type=JSON)
+    return Response(plan.body, 200, tag_headers(plan.tag), JSON)
 
 
-@router.get(NETWORK + "/history", response_model=History)
+@router.get(NETWORK + "/history", response_model=History, responses=NOT_MODIFIED)
 async def get_history(request: Request, network: NetworkId) -> Response:
-    """The metrics of recent epochs, oldest first."""
-    return answer({"history": await service(request).plans.history(network)})
+    """The metrics of recent epochs, oldest first, with an `ETag`."""
+    plans = service(request).plans
+    tag = await plans.tag(network)
+    return unchanged(request, tag) or answer(
+        {"history": await plans.history(network)}, 200, tag_headers(tag)
+    )
 
 
 @router.get(NETWORK + "/changes", response_model=Changes)
@@ -59,7 +60,3 @@ async def get_changes(
 async def solve(request: Request, body: SolveRequest) -> Response:
     """Solve a network that is given whole. Nothing is stored."""
     return answer(await stateless.solve(body, service(request).config))
-
-
-def _headers(plan: TaggedPlan) -> dict[str, str]:
-    return {"ETag": f'"{plan.tag}"', "Cache-Control": "no-cache"}

@@ -1,0 +1,170 @@
+// The panel for the chosen user, station or cluster, and what it marks on the map.
+
+import { get } from "./api.js";
+import { byId, element, link, refill, row, tinted } from "./dom.js";
+import { clock, counted, percent, signal } from "./format.js";
+import { clusterSummary, stationReason, userReason } from "./reasons.js";
+
+const MOST_SHARES = 4,
+  MOST_ROWS = 32,
+  MOST_MEMBERS = 200;
+
+const note = (text) => element("p", { className: "muted" }, text);
+const table = (head, rows) =>
+  element("table", {}, row("th", head), ...rows.map((cells) => row("td", cells)));
+const strength = (rank) => 1 / (1 + rank);
+
+function pointOf(points, id) {
+  const at = points?.id.indexOf(id) ?? -1;
+  return at < 0 ? null : [points.x[at], points.y[at]];
+}
+
+export class Details {
+  #chosen = null;
+  #revealed = false;
+  #map;
+  #table;
+  #session;
+
+  constructor(map, clusterTable, session) {
+    [this.#map, this.#table, this.#session] = [map, clusterTable, session];
+    document.addEventListener("keydown", (event) => event.key === "Escape" && this.choose(null));
+  }
+
+  choose(chosen) {
+    this.#chosen = chosen;
+    this.#revealed = false;
+    return this.refresh();
+  }
+
+  async refresh() {
+    const chosen = this.#chosen;
+    const { parts, points = [], ...marks } = chosen ? await this.#describe(chosen) : {};
+    if (chosen !== this.#chosen) return;
+    const close = element("button", { name: "close", onclick: () => this.choose(null) }, "Close");
+    const title = chosen && `${chosen.kind[0].toUpperCase()}${chosen.kind.slice(1)} ${chosen.id}`;
+    refill(
+      byId("details"),
+      chosen ? [element("h2", {}, element("span", {}, title), close), ...parts] : [],
+    );
+    this.#map.highlight(marks);
+    this.#table.select(marks.cluster ?? null);
+    if (!this.#revealed) this.#map.reveal(points.filter(Boolean));
+    this.#revealed = true;
+  }
+
+  async #describe({ kind, id }) {
+    if (kind === "cluster") return this.#cluster(id);
+    const session = this.#session();
+    try {
+      const found = await get(`${session.path}/explain/${kind}`, { id });
+      return kind === "user" ? this.#user(found, session) : this.#station(found, session);
+    } catch (error) {
+      return {
+        parts: [
+          note(
+            error.status === 404
+              ? "It is not in the network now."
+              : `Not known now: ${error.message}.`,
+          ),
+        ],
+      };
+    }
+  }
+
+  #user(found, { scene, network }) {
+    const heard = found.signals.slice(0, MOST_ROWS);
+    const points = heard.map(({ station }) => pointOf(scene?.stations, station));
+    const point = pointOf(scene?.users, found.user);
+    const parts = [
+      element("p", {}, userReason(found, network)),
+      this.#shares(found.shares, "Summed weight"),
+      table(
+        ["Station", "Signal", "Cluster"],
+        heard.map((each) => [
+          this.#link("station", each.station),
+          signal(each.signal, network.unit),
+          each.cluster ? this.#badge(each.cluster) : each.state.replace("_", " "),
+        ]),
+      ),
+      note(
+        `Heard ${counted(found.signals.length, "station")} at ${clock(found.measured_at)}.` +
+          (point ? "" : " It is not in the map's sample, so the ring marks its strongest station."),
+      ),
+    ];
+    return { parts, cluster: found.cluster, ...star(point ?? points[0], points) };
+  }
+
+  #station(found, { scene, network }) {
+    const parts = [element("p", {}, stationReason(found))];
+    if (found.heard_by) {
+      parts.push(
+        this.#shares(found.shares, "Weight on its users"),
+        table(
+          ["User", "Signal", "Cluster"],
+          found.listeners.map((each) => [
+            this.#link("user", each.user),
+            signal(each.signal, network.unit),
+            this.#badge(each.cluster),
+          ]),
+        ),
+      );
+    }
+    parts.push(note(`Heard by ${counted(found.heard_by, "user")} of those on the map.`));
+    const points = found.listeners.map(({ user }) => pointOf(scene?.users, user));
+    return {
+      parts,
+      cluster: found.cluster,
+      ...star(pointOf(scene?.stations, found.station), points),
+    };
+  }
+
+  #cluster(id) {
+    const { plan, scene } = this.#session();
+    const cluster = plan?.clusters.find((each) => each.id === id);
+    if (!cluster) return { parts: [note("It is no longer in the plan.")] };
+    const shown = cluster.stations.slice(0, MOST_MEMBERS),
+      rest = cluster.stations.length - shown.length;
+    const members = element(
+      "p",
+      { className: "members" },
+      ...shown.map((station) => this.#link("station", station)),
+      rest ? `and ${rest} more` : null,
+    );
+    const points = shown.map((station) => pointOf(scene?.stations, station));
+    return { parts: [element("p", {}, clusterSummary(cluster)), members], cluster: id, points };
+  }
+
+  #link(kind, id) {
+    return link(`${kind} ${id}`, () => this.choose({ kind, id }), id);
+  }
+
+  #badge(cluster) {
+    if (!cluster) return "unserved";
+    return element(
+      "span",
+      {},
+      tinted("span", "swatch", this.#session().colours.of(cluster)),
+      cluster,
+    );
+  }
+
+  #shares(shares, title) {
+    return table(
+      ["Cluster", title, "Share"],
+      shares.slice(0, MOST_SHARES).map(({ cluster, share }) => {
+        const bar = tinted("div", "bar", this.#session().colours.of(cluster));
+        bar.style.width = percent(share);
+        return [this.#badge(cluster), bar, percent(share)];
+      }),
+    );
+  }
+}
+
+/** A ring at `point`, with lines to the others, the first the thickest. */
+function star(point, others) {
+  const links = point
+    ? others.filter(Boolean).map((other, rank) => [point, other, strength(rank)])
+    : [];
+  return { point, links, points: [point, ...others] };
+}

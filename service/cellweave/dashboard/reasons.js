@@ -1,0 +1,48 @@
+// Why a user or a station is where it is, in words.
+
+import { counted, figure, percent } from "./format.js";
+
+export function userReason({ cluster, reason, behind_db: behind, shares }, settings) {
+  const best = shares[0]?.cluster,
+    gap = `${behind?.toFixed(1)} dB`;
+  const held =
+    behind <= settings.hysteresis_db
+      ? ` Or hysteresis has kept it here since the last plan, as the gap is within ${settings.hysteresis_db} dB.`
+      : "";
+  switch (reason) {
+    case "best":
+      return `In ${cluster}, its strongest cluster, which has ${percent(shares[0].share)} of its weight.`;
+    case "hysteresis":
+      return `Kept in ${cluster} by hysteresis: ${best} is ${gap} stronger, within the margin of ${settings.hysteresis_db} dB.`;
+    case "matching":
+      return `In ${cluster} by stable matching: ${best} is ${gap} stronger, but was filled by users it prefers.${held}`;
+    case "quota":
+      return cluster
+        ? `In ${cluster} by the quota: ${best} is ${gap} stronger, but was filled by users it prefers.${held}`
+        : "Unserved: each cluster that it may join had filled its quota with users it prefers.";
+    case "rejected":
+      return `In ${cluster}, over capacity: each cluster that it may join was filled by users it prefers.`;
+    case "unserved":
+      return "Unserved: every station that it hears is disabled.";
+    default:
+      return "Stations or settings have changed. Its next report, or the next plan, will place it again.";
+  }
+}
+
+export function stationReason({ state, cluster, shares }) {
+  const own = shares.find((share) => share.cluster === cluster)?.share ?? 0;
+  const reach = shares.length
+    ? ` Of the weight that users hear from it, ${percent(own)} falls in that cluster.`
+    : "";
+  return {
+    active: `In ${cluster}: the plan groups stations that the same users hear.${reach}`,
+    idle: "In no cluster: the plan gave it no users, or has not seen it yet. It serves alone any user who hears it best.",
+    switched_off:
+      "Switched off, since that lowers its cluster's interference. It wakes only for a user who hears nothing else.",
+    disabled: "Disabled: it serves nobody until it is enabled again.",
+  }[state];
+}
+
+export const clusterSummary = ({ stations, user_count: users, interference }) =>
+  `${counted(stations.length, "station")} and ${counted(users, "user")}. ` +
+  `The weight that crosses its border is ${figure(interference)} times the weight inside.`;

@@ -1,0 +1,58 @@
+// A map and a plan, joined into what is drawn.
+
+import { cellsOf } from "./cells.js";
+
+const same = (a, b) => a.length === b.length && a.every((value, at) => value === b[at]);
+
+export function buildScene(map, plan, colours, before) {
+  const { stations, users } = steadied(map, before);
+  const unmoved =
+    before && same(stations.x, before.stations.x) && same(stations.y, before.stations.y);
+  const { cells, spacing } = unmoved ? before : cellsOf(stations.x, stations.y);
+  const rows = new Map(stations.id.map((id, at) => [id, at]));
+  const disabled = new Set(stations.disabled);
+
+  const clusterOf = stations.id.map(() => null);
+  const neighbours = new Map();
+  for (const cluster of plan?.clusters ?? []) {
+    neighbours.set(cluster.id, new Set());
+    for (const id of cluster.stations) {
+      if (rows.has(id) && !disabled.has(rows.get(id))) clusterOf[rows.get(id)] = cluster.id;
+    }
+  }
+  cells.forEach((cell, at) => {
+    for (const [, , beyond] of cell) neighbours.get(clusterOf[at])?.add(clusterOf[beyond]);
+  });
+  colours.update(neighbours);
+  return {
+    layout: map.layout,
+    stations,
+    users,
+    rows,
+    disabled,
+    cells,
+    spacing,
+    clusterOf,
+    colours,
+  };
+}
+
+/** Each API process finds its own similarity layout, so the page holds on to the first it saw. */
+function steadied(map, before) {
+  const { stations, users } = map;
+  const holds =
+    map.layout === "similarity" &&
+    before?.layout === "similarity" &&
+    before.users.id.length > 0.75 * users.id.length &&
+    same(stations.id, before.stations.id);
+  if (!holds) return map;
+  const { x, y } = before.stations;
+  const follow = (axis, held) =>
+    users[axis].map(
+      (value, at) => value + held[users.strongest[at]] - stations[axis][users.strongest[at]],
+    );
+  return {
+    stations: { ...stations, x, y },
+    users: { ...users, x: follow("x", x), y: follow("y", y) },
+  };
+}

@@ -1,0 +1,99 @@
+// The state of the network and of the connection, in words.
+
+import { byId, element, refill } from "./dom.js";
+import { count, counted, duration } from "./format.js";
+
+const STALE_PERIODS = 3,
+  STALE_GRACE_S = 2;
+
+/** `failure` is why the last poll failed, and `refusal` why the last re-cluster did. */
+export function showStatus({ session, failure, refusal, busy, onSignIn }) {
+  const network = session?.network,
+    status = network?.status;
+  const silentS = network ? (performance.now() - session.readAt) / 1000 : 0;
+  const ageS = status?.epoch ? status.plan_age_s + silentS : null;
+  const notices = [];
+  const tell = (className, ...parts) => notices.push(element("li", { className }, ...parts));
+
+  let state = ageS !== null ? "Live" : session && !network ? "Connecting" : "Waiting";
+  if (failure?.status === 401) {
+    state = "Locked";
+    tell(
+      "error",
+      "This service needs a token.",
+      element("button", { name: "token", onclick: onSignIn }, "Enter token"),
+    );
+  } else if (failure && failure.cause !== "NETWORK_NOT_FOUND") {
+    state = "Disconnected";
+    tell(
+      "error",
+      `No fresh data: ${failure.message}. Trying again.${network ? " What you see is the last known state." : ""}`,
+    );
+  } else if (
+    network?.period_s &&
+    status.plan_age_s > STALE_PERIODS * network.period_s + STALE_GRACE_S
+  ) {
+    state = "Stale";
+    tell(
+      "",
+      `The plan is overdue: one is due every ${network.period_s} s. It still serves. ` +
+        (status.planning
+          ? "A planner is working on the next."
+          : "Check that a planner is running."),
+    );
+  } else if (status && !status.users) {
+    state = "Empty";
+  }
+  if (refusal) tell("error", `Re-clustering failed: ${refusal.message}.`);
+  if (status?.last_error) tell("error", `Phase 1: ${status.last_error}`);
+  if (status?.change_pending) tell("", "A change of rule or stations is waiting for its plan.");
+  const unserved = session?.plan?.metrics.unserved_users;
+  if (unserved) tell("", `The plan leaves ${counted(unserved, "user")} unserved.`);
+  for (const warning of session?.plan?.warnings ?? []) tell("", warning);
+
+  document.body.dataset.state = state.toLowerCase();
+  refill(byId("state"), [new Text(state)]);
+  refill(byId("notices"), notices);
+  byId("summary").textContent = !network
+    ? ""
+    : [
+        ageS === null ? "No plan yet" : `Epoch ${status.epoch}, ${duration(ageS)} old`,
+        counted(status.stations, "station"),
+        counted(status.users, "user"),
+        network.algorithm,
+        network.period_s ? `every ${network.period_s} s` : "planned on request",
+      ].join(" · ");
+  Object.assign(byId("recluster"), {
+    disabled: !network,
+    ariaDisabled: busy,
+    textContent: busy ? "Planning…" : "Re-cluster now",
+  });
+  showMapNotes(session, failure);
+}
+
+function showMapNotes(session, failure) {
+  const scene = session?.scene;
+  byId("empty").hidden = Boolean(scene);
+  const [title, advice] = emptiness(session, failure);
+  refill(byId("empty"), scene ? [] : [element("strong", {}, title), element("p", {}, advice)]);
+  const notes = [];
+  if (scene) {
+    const shown = scene.users.id.length,
+      all = session.network.status.users;
+    if (scene.layout === "similarity") notes.push("Laid out by similarity, not to scale");
+    if (scene.stations.estimated.length)
+      notes.push(`${counted(scene.stations.estimated.length, "station")} placed by estimate`);
+    if (shown < 0.95 * all) notes.push(`A sample of ${count(shown)} of ${counted(all, "user")}`);
+  }
+  byId("map-note").textContent = notes.join(" · ");
+}
+
+function emptiness(session, failure) {
+  if (failure?.cause === "NETWORK_NOT_FOUND")
+    return ["No such network", `“${session.name}” will show here once it is created.`];
+  if (failure) return ["No data", ""];
+  if (!session)
+    return ["No networks yet", "Create one with PUT /v1/networks/{name}, or try “cellweave demo”."];
+  if (!session.network) return ["Loading…", ""];
+  return ["No reports yet", `Send one with PUT /${session.path}/users/{user}.`];
+}

@@ -1,0 +1,100 @@
+"""Bounded reads for the dashboard."""
+
+from typing import NamedTuple
+
+import orjson
+
+from cellweave.model.errors import NotFound
+from cellweave.model.views import StationState
+from cellweave.store.connection import Connection
+from cellweave.store.errors import no_user
+from cellweave.store.keys import keys_of
+from cellweave.store.records import DISABLED, IDLE, SWITCHED_OFF, UserRecord, unpack_user
+
+_PAGE = 250
+_STATES: dict[bytes | None, StationState] = {
+    None: "idle",
+    IDLE: "idle",
+    SWITCHED_OFF: "switched_off",
+    DISABLED: "disabled",
+}
+
+# A user's id, its record and its cluster, all still packed.
+Sampled = tuple[bytes, bytes, bytes]
+Standing = tuple[StationState, str | None]
+
+
+class Revision(NamedTuple):
+    """`tag` changes with each plan, and `activity` with each report, departure and station."""
+
+    tag: str
+    activity: str
+    unit: str
+
+
+class Weighed(NamedTuple):
+    """What Phase 2 sees of a user. `margin` is the hysteresis, as a ratio."""
+
+    record: UserRecord
+    stations: list[Standing]
+    cluster: str
+    weights: dict[str, float]
+    margin: float
+    stable: bool
+    quota: int
+    admitted: bool
+
+
+class Views:
+    """No call's work grows with the number of users."""
+
+    def __init__(self, redis: Connection) -> None:
+        self._redis = redis
+
+    async def revision(self, network: str) -> Revision:
+        """How far the network has come."""
+        return Revision(*map(bytes.decode, await self._redis.on(network, "get_revision")))
+
+    async def sample(self, network: str, most: int) -> list[Sampled]:
+        """The first users of a scan. It goes by a hash of the id, so the sample is both fair and
+        steady while others come and go."""
+        found: dict[bytes, Sampled] = {}
+        cursor = b"0"
+        while len(found) < most:
+            cursor, *flat = await self._redis.on(network, "sample_users", cursor, _PAGE)
+            for user in zip(flat[::3], flat[1::3], flat[2::3], strict=True):
+                found[user[0]] = user
+            if cursor == b"0":
+                break
+        return list(found.values())[:most]
+
+    async def users_from(self, network: str, prefix: str, most: int) -> list[str]:
+        """The first users whose ids begin with `prefix`."""
+        start, order = prefix.encode(), keys_of(network).order
+        found = await self._redis.call(
+            "ZRANGEBYLEX", order, b"[" + start, b"(" + start + b"\xff", "LIMIT", 0, most
+        )
+        return [user.decode() for user in found]
+
+    async def weigh(self, network: str, user: str) -> Weighed:
+        """A user's report, seat and summed weights, all of one moment."""
+        found = await self._redis.on(network, "weigh_user", user)
+        if not found:
+            raise no_user(user)
+        facts = orjson.loads(found[1])
+        states = [None if state is False else state.encode() for state in facts.pop("states")]
+        facts["weights"] = dict(facts["weights"])
+        return Weighed(unpack_user(found[0]), list(map(_standing, states)), **facts)
+
+    async def station(self, network: str, station: str) -> Standing:
+        """A station's state, and its cluster if it is active."""
+        found = await self._redis.on(network, "get_station", station)
+        if not found:
+            raise NotFound("STATION_NOT_FOUND", f'there is no station "{station}"')
+        return _standing(found[1] if found[0][0] else DISABLED)
+
+
+def _standing(state: bytes | None) -> Standing:
+    if state and state not in _STATES:
+        return "active", state.decode()
+    return _STATES[state], None
