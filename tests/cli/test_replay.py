@@ -49,11 +49,12 @@ def shared_file(name):
 
 
 def assert_replay_agrees_with_solve(service, client, file, network, *flags):
+    # Solved first, so that no periodic plan comes between the replay and the comparison.
+    offline = json.loads(run_command("solve", file, *flags, "--json").stdout)
     done = replay(service, file, network, *flags, "--json")
     assert done.returncode == 0, done.stderr
     summary = json.loads(done.stdout)
     live = summary["plan"]
-    offline = json.loads(run_command("solve", file, *flags, "--json").stdout)
 
     assert len(offline["clusters"]) > 1
     assert live["idle_stations"] == offline["idle_stations"]
@@ -150,7 +151,7 @@ def test_an_absent_service_is_named(walk, closed_port):
 
 
 def test_measured_scans_give_the_same_plan_offline_and_live(service, client):
-    flags = ("--unit", "dbm", "--station-columns", "WAP*", "--not-heard", 100)
+    flags = ("--unit", "dbm", "--station-columns", "WAP*", "--not-heard", 100, "--period-s", "none")
     file = shared_file("uji-validation.csv")
     summary = assert_replay_agrees_with_solve(service, client, file, "replay-uji", *flags)
     assert summary["applied"] == 1111
