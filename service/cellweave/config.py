@@ -1,10 +1,22 @@
 """Server options. Each is also a `CELLWEAVE_*` environment variable."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BeforeValidator, Field
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+
+def _comma_separated(given: object) -> object:
+    if not isinstance(given, str):
+        return given
+    tokens = [token.strip() for token in given.split(",") if token.strip()]
+    if not tokens:
+        raise ValueError("holds no token")
+    return tokens
+
+
+Tokens = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_comma_separated)]
 
 
 class ServerConfig(BaseSettings):
@@ -42,3 +54,13 @@ class ServerConfig(BaseSettings):
     max_networks: int = Field(1000, ge=1, description="Networks a store.")
     max_network_stations: int = Field(200_000, ge=1, description="Stations a network.")
     max_network_users: int = Field(2_000_000, ge=1, description="Users a network.")
+
+    write_tokens: Tokens = Field((), repr=False, description="Bearer tokens that may do anything.")
+    read_tokens: Tokens = Field((), repr=False, description="Bearer tokens that may only read.")
+    allow_unauthenticated: bool = Field(False, description="Bind beyond loopback without tokens.")
+    max_requests: int = Field(2000, ge=1, description="Requests that a process has under way.")
+    max_waiting: int = Field(500, ge=1, description="Of those, long polls and waits for a plan.")
+    max_buffered_bytes: int = Field(256 * 2**20, ge=1, description="Bodies held at once.")
+    body_timeout_s: float = Field(30.0, gt=0, description="How long a body may take to arrive.")
+    max_solves: int = Field(2, ge=1, description="Stateless solves that a process runs at once.")
+    max_solve_s: float = Field(60.0, gt=0, description="The work of one solve, in nominal seconds.")
