@@ -34,6 +34,7 @@ class Assignments:
         self._networks = Networks(redis)
         self._users = Users(redis, config)
         self._batcher = Batcher(self._users)
+        self.outcomes = {"applied": 0, "late": 0, "refused": 0}  # of all writes, for the metrics
         self._locator = Locator(redis, config.max_user_signals)
         self._checks: dict[str, Checks] = {}
 
@@ -109,6 +110,7 @@ class Assignments:
             except NotFound:
                 self._checks.pop(network, None)
                 raise
+            self.outcomes["refused"] += len(checked) - len(writes)
             return [
                 self._answer(each[0], each[1], *next(results)) if isinstance(each, tuple) else each
                 for each in checked
@@ -130,7 +132,9 @@ class Assignments:
         chain: Chain | None,
     ) -> Answered:
         if verdict > Verdict.LATE:
+            self.outcomes["refused"] += 1
             return self._refused(write.user, verdict, warnings)
+        self.outcomes["late" if verdict == Verdict.LATE else "applied"] += 1
         assignment = assignment_of(write.user, placement)
         assignment["changed"] = verdict in _CHANGES
         assignment["applied"] = verdict != Verdict.LATE
