@@ -1,0 +1,91 @@
+"""What a solve will cost, from its size alone, so that a costly one is cut or refused unstarted.
+
+Costs are nominal seconds: fixed prices, fitted to timings at 10,000 stations and 100,000 users. No
+clock is read, so the same request gets the same plan on every machine.
+"""
+
+import math
+from decimal import ROUND_DOWN, Context
+
+from cellweave.model.errors import Invalid
+from cellweave.model.settings import DEFAULT_MAX_STATIONS, Settings
+
+_LINK_S = 15e-9  # to score one plan
+_PAIR_S = 3e-9  # for two links that meet in DPH's similarity matrix
+_USER_PAIR_S = 35e-9  # for an entry of that matrix when it compares users
+_USER_PAIRS_A_SECOND = 4e6  # of the limit: those entries are all held in memory
+_PLACING_S = 1e-5  # a station, under the user-side algorithms
+_EIGEN_S, _K_MEANS_S = 1e-4, 1.2e-9  # a station; a multiplication of one round
+_SEARCH_S = 5e-9  # a unit of the work in `clustering.refine.search`
+
+
+def within_budget(
+    settings: Settings, *, stations: int, users: int, links: int, limit_s: float
+) -> tuple[Settings, list[str]]:
+    """The settings to solve with, and a warning if `effort` had to be lowered to fit `limit_s`.
+
+    Raises:
+        Invalid: No effort fits. Its cause is `TOO_COSTLY`, and it names the setting to change.
+    """
+    if not (stations and users and links):
+        return settings, []
+    size = f"{stations:,} stations, {users:,} users and {links:,} signals"
+    allowed = f"the {limit_s:g} s that CELLWEAVE_MAX_SOLVE_S allows"
+    start_s, plan_s = _start_s(settings, stations, users, links), _plan_s(settings, stations, links)
+    if _is_user_side(settings):
+        start_s = max(start_s, _user_pairs(stations, users, links) / _USER_PAIRS_A_SECOND)
+    fixed_s = start_s + plan_s * _plans(settings, stations)
+    if fixed_s > limit_s:
+        name, asked = "algorithm", settings.algorithm
+        if settings.max_interference is not None and start_s + plan_s <= limit_s:
+            name, asked = "max_interference", f"{settings.algorithm} with max_interference"
+        reason = f"{asked} on {size} costs about {fixed_s:,.1f} s, over {allowed}"
+        raise Invalid("TOO_COSTLY", f"{name}: {reason}", [{"param": f"/{name}", "reason": reason}])
+
+    affordable = (limit_s - fixed_s) / _search_s(settings, links)
+    if settings.algorithm != "refined" or settings.effort <= affordable:
+        return settings, []
+    # Two digits, so that a live network's effort does not change with every report.
+    effort = float(Context(prec=2, rounding=ROUND_DOWN).create_decimal(affordable))
+    warning = f"effort {settings.effort:g} was lowered to {effort:g}, to fit {size} in {allowed}."
+    return settings.model_copy(update={"effort": effort}), [warning]
+
+
+def _is_user_side(settings: Settings) -> bool:
+    return settings.algorithm in ("dph-matching", "dph-stable")
+
+
+def _user_pairs(stations: int, users: int, links: int) -> float:
+    """Pairs of users with a station in common; those that have one share about a quarter."""
+    return min(users**2, links**2 / stations / max(links / users / 4, 1))
+
+
+def _start_s(settings: Settings, stations: int, users: int, links: int) -> float:
+    """The hierarchy or the eigenvectors, which all counts of clusters share."""
+    if _is_user_side(settings):
+        return _PAIR_S * links**2 / stations + _USER_PAIR_S * _user_pairs(stations, users, links)
+    eigen_s = _EIGEN_S * stations if settings.algorithm == "spectral" else 0
+    return _PAIR_S * links**2 / users + eigen_s
+
+
+def _plan_s(settings: Settings, stations: int, links: int) -> float:
+    """One plan, for one count of clusters."""
+    if settings.algorithm != "spectral":
+        return _LINK_S * links + (_PLACING_S * stations if _is_user_side(settings) else 0)
+    count = settings.clusters or 1.5 * stations / (settings.max_stations or DEFAULT_MAX_STATIONS)
+    count = min(count, stations) if settings.max_interference is None else stations / 2
+    one_round = stations * count * (count if stations <= 1500 else min(count, 128))
+    restarts = min(10, 2 * max(1e9 // one_round, 1))
+    return _LINK_S * links + _K_MEANS_S * restarts * one_round
+
+
+def _plans(settings: Settings, stations: int) -> float:
+    """Max-Num tries grids of eight counts, each a seventh as wide as the last."""
+    return 1 if settings.max_interference is None else 1 + 7 * math.log(stations, 7)
+
+
+def _search_s(settings: Settings, links: int) -> float:
+    """`refined`'s search at effort 1. Under Max-Num, four more follow at half the work."""
+    least, usual = 80 * links, min(15_000 * links, 1.6e8)
+    more = 0 if settings.max_interference is None else 4 * max(least, usual / 2)
+    return _SEARCH_S * (max(least, usual) + more)
