@@ -1,4 +1,4 @@
-"""What is shipped: the wheel, and the commands in the Compose file."""
+"""What is shipped: the wheel, and what its imports load."""
 
 import subprocess
 import sys
@@ -6,12 +6,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
-import yaml
 from hatchling.builders.wheel import WheelBuilder
 
 import cellweave
 from cellweave.client import Client
-from cellweave.store.embedded import EmbeddedServer
 from tests.support import Service, run_command
 
 ROOT = Path(__file__).parents[1]
@@ -66,34 +64,3 @@ def test_an_import_loads_only_what_it_needs(module, unwanted):
 
 def test_the_command_tells_its_version():
     assert run_command("--version").stdout == f"cellweave {cellweave.__version__}\n"
-
-
-def test_the_compose_commands_make_a_working_service(tmp_path):
-    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
-    assert all(port.startswith("127.0.0.1:") for port in services["api"]["ports"])
-    assert "ports" not in services["redis"]
-
-    def start(name, redis_url):
-        """The container's command and variables, on loopback and on this test's server."""
-        command, *flags = (
-            part.replace("0.0.0.0", "127.0.0.1") for part in services[name]["command"]
-        )
-        env = {
-            variable: redis_url if value.startswith("redis://redis:") else value
-            for variable, value in services[name]["environment"].items()
-        }
-        return Service(tmp_path / name, *flags, command=command, env=env)
-
-    with (
-        EmbeddedServer(tmp_path / "redis") as store,
-        start("api", store.url) as api,
-        start("planner", store.url),
-        Client(api.url) as client,
-    ):
-        _, _, flag, probe = services["api"]["healthcheck"]["test"]
-        probe = probe.replace("http://127.0.0.1:8000", api.url)
-        assert api.url in probe
-        subprocess.run([sys.executable, flag, probe], check=True)
-        client.put_network("net", unit="dbm")
-        client.put_user("net", "ue", {"a": -70})
-        assert client.recluster("net")["metrics"]["users"] == 1

@@ -1,0 +1,5 @@
+networks:
+  city:
+    unit: dbm
+    max_stations: 8
+    period_s: null

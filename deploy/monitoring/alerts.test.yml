@@ -1,0 +1,53 @@
+# promtool test rules deploy/monitoring/alerts.test.yml
+rule_files: [alerts.yml]
+
+tests:
+  - name: a healthy service, and an old plan that has no period, raise nothing
+    interval: 1m
+    input_series:
+      - {series: 'up{job="cellweave"}', values: 1x15}
+      - {series: cellweave_store_up, values: 1x15}
+      - {series: cellweave_planner_up, values: 1x15}
+      - {series: 'cellweave_plan_age_seconds{network="a"}', values: 2x15}
+      - {series: 'cellweave_plan_period_seconds{network="a"}', values: 3x15}
+      - {series: 'cellweave_plan_failing{network="a"}', values: 0x15}
+      - {series: 'cellweave_users{network="a"}', values: 100x15}
+      - {series: 'cellweave_unserved_users{network="a"}', values: 0x15}
+      - {series: 'cellweave_plan_age_seconds{network="manual"}', values: 0+60x15}
+      - {series: 'cellweave_users{network="manual"}', values: 100x15}
+      - {series: 'cellweave_http_requests_total{status="200"}', values: 0+600x15}
+      - {series: 'cellweave_reports_total{outcome="applied"}', values: 0+600x15}
+    promql_expr_test:
+      - {expr: ALERTS, eval_time: 15m, exp_samples: []}
+
+  - name: each fault raises its alert
+    interval: 1m
+    input_series:
+      - {series: 'up{job="cellweave"}', values: 0x15}
+      - {series: 'cellweave_store_up{instance="1"}', values: 1x15}
+      - {series: 'cellweave_store_up{instance="2"}', values: 0x15}
+      - {series: cellweave_planner_up, values: 0x15}
+      - {series: 'cellweave_plan_age_seconds{network="a"}', values: 0+60x15}
+      - {series: 'cellweave_plan_period_seconds{network="a"}', values: 3x15}
+      - {series: 'cellweave_plan_failing{network="a"}', values: 1x15}
+      - {series: 'cellweave_users{network="a"}', values: 100x15}
+      - {series: 'cellweave_unserved_users{network="a"}', values: 5x15}
+      - {series: 'cellweave_http_requests_total{status="503"}', values: 0+600x15}
+      - {series: 'cellweave_reports_total{outcome="refused"}', values: 0+600x15}
+      - series: 'cellweave_http_request_duration_seconds_bucket{route="/users/{user}",le="1"}'
+        values: 0+600x15
+      - series: 'cellweave_http_request_duration_seconds_bucket{route="/users/{user}",le="+Inf"}'
+        values: 0+600x15
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{alertname="CellweaveDown"}', value: 1}
+          - {labels: '{alertname="CellweaveStoreDown"}', value: 1}
+          - {labels: '{alertname="CellweaveNoPlanner"}', value: 1}
+          - {labels: '{alertname="CellweavePlanStale"}', value: 1}
+          - {labels: '{alertname="CellweavePlanFailing"}', value: 1}
+          - {labels: '{alertname="CellweaveUnservedUsers"}', value: 1}
+          - {labels: '{alertname="CellweaveServerErrors"}', value: 1}
+          - {labels: '{alertname="CellweaveSlowReports"}', value: 1}
+          - {labels: '{alertname="CellweaveReportsRefused"}', value: 1}

@@ -1,0 +1,42 @@
+"""The image's way of compiling kernels ahead, outside a container."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.deploy.files import DEPLOY
+
+
+def python(*arguments, **variables):
+    env = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    env |= {name: str(value) for name, value in variables.items()}
+    return subprocess.run([sys.executable, *arguments], env=env, capture_output=True, text=True)
+
+
+@pytest.fixture
+def image(tmp_path):
+    return shutil.copytree(DEPLOY / "image", tmp_path / "image")
+
+
+def test_the_entry_point_hands_on_a_copy_of_the_kernels(image, tmp_path):
+    (image / "kernels").mkdir()
+    (image / "kernels" / "index").write_text("compiled")
+    for _restart in range(2):
+        done = python(image / "launch.py", "printenv", "NUMBA_CACHE_DIR", TMPDIR=tmp_path)
+        assert done.stdout == f"{tmp_path / 'kernels'}\n"
+    assert (tmp_path / "kernels" / "index").read_text() == "compiled"
+
+
+@pytest.mark.skipif(
+    not os.environ.get("TEST_IMAGE_KERNELS"), reason="compiles everything; set TEST_IMAGE_KERNELS=1"
+)
+def test_a_second_process_compiles_nothing(image, tmp_path):
+    portable = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "TMPDIR": tmp_path}
+    check = (image / "kernels.py", "--check")
+    first = python(*check, NUMBA_CACHE_DIR=image / "kernels", **portable)
+    assert "not in the cache" in first.stderr and "_defer_acceptance" in first.stderr
+    second = python(image / "launch.py", sys.executable, *check, **portable)
+    assert (second.returncode, second.stdout) == (0, "compiled 0 functions\n")
