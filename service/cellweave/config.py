@@ -16,6 +16,18 @@ def _comma_separated(given: object) -> object:
     return tokens
 
 
+def _lower_case(given: object) -> object:
+    return given.lower() if isinstance(given, str) else given
+
+
+def _named_requirement(given: object) -> object:
+    """uvicorn numbers these."""
+    return {"0": "none", "1": "optional", "2": "required"}.get(str(given), given)
+
+
+LogFormat = Annotated[Literal["json", "text"], BeforeValidator(_lower_case)]
+LogLevel = Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(_lower_case)]
+CertReqs = Annotated[Literal["none", "optional", "required"], BeforeValidator(_named_requirement)]
 Tokens = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_comma_separated)]
 
 
@@ -36,6 +48,20 @@ class ServerConfig(BaseSettings):
         "everysec", description="When the embedded server syncs its writes to disk."
     )
     wait_replicas: int = Field(0, ge=0, description="Replicas that must confirm each write.")
+    networks_file: Path | None = Field(None, description="A file of networks to keep in the store.")
+
+    log_format: LogFormat = Field("json", description="How log lines are written.")
+    log_level: LogLevel = Field("info", description="The least that is logged.")
+    access_log: bool = Field(False, description="Log every request.")
+    heartbeat_file: Path | None = Field(None, description="A file that a live planner touches.")
+
+    ssl_certfile: Path | None = Field(None, description="The certificate chain, to serve HTTPS.")
+    ssl_keyfile: Path | None = Field(None, description="Its key, if that is in another file.")
+    ssl_keyfile_password: str | None = Field(None, repr=False, description="The key's password.")
+    ssl_ca_certs: Path | None = Field(None, description="Authorities for client certificates.")
+    ssl_cert_reqs: CertReqs | None = Field(
+        None, description="Whether clients show a certificate; required if there are authorities."
+    )
 
     redis_timeout_s: float = Field(1.5, gt=0, description="How long a call waits for Redis.")
     lease_s: float = Field(5.0, ge=0.2, description="How long a silent planner keeps a network.")

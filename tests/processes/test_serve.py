@@ -9,8 +9,9 @@ from contextlib import suppress
 import httpx
 import pytest
 
-from cellweave.cli.supervisor import _listen
+from cellweave.cli.listening import listen
 from cellweave.client import Client, ClientError
+from cellweave.config import ServerConfig
 from cellweave.store.embedded import EmbeddedServer
 from tests.support import Service, run_command, wait_until
 from tests.support.liveness import is_alive
@@ -105,6 +106,8 @@ def test_a_busy_port_is_named(service, tmp_path):
         (["serve", "--port", 0, "--redis-url", "http://:hunter2@127.0.0.1:0"], {}, "--redis-url"),
         (["worker"], {"CELLWEAVE_REDIS_URL": "redis://:hunter2/x@127.0.0.1:0"}, "REDIS_URL"),
         (["worker"], {}, "--redis-url"),
+        (["serve", "--port", 0], {"CELLWEAVE_HEARTBEAT_FILE": "no/such"}, "HEARTBEAT_FILE"),
+        (["serve", "--port", 0, "--networks", "absent.yaml"], {}, "absent.yaml: cannot be read"),
     ],
 )
 def test_a_bad_option_is_named_in_one_line(tmp_path, arguments, env, named):
@@ -125,7 +128,7 @@ def test_serve_waits_for_an_absent_redis_and_hides_its_password(tmp_path, closed
 
 
 def test_accepted_connections_do_not_delay_small_writes():
-    with _listen("127.0.0.1", 0) as listener, socket.create_connection(listener.getsockname()):
+    with listen(ServerConfig(port=0)) as listener, socket.create_connection(listener.getsockname()):
         accepted, _ = listener.accept()
         with accepted:
             assert accepted.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)

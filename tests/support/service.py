@@ -86,7 +86,7 @@ class Service:
                 stderr=log,
                 process_group=0,
             )
-        banner = r"listening on (http://\S+)" if self._listens else r"planner is running"
+        banner = r"listening on (https?://\S+)" if self._listens else r"planner is running"
 
         def announced():
             assert self.process.poll() is None, f"the service ended:\n{self.log}"

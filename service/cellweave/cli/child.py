@@ -5,7 +5,6 @@ listings; word that the child is ready comes back; and when the supervisor close
 child stops.
 """
 
-import logging
 import signal
 import subprocess
 import sys
@@ -14,12 +13,6 @@ from multiprocessing import Pipe
 from typing import Any
 
 STOP_GRACE_S = 8.0
-
-
-def configure_logging() -> None:
-    """Log to standard error: our own notices, and the warnings of libraries."""
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s[%(process)d]: %(message)s")
-    logging.getLogger("cellweave").setLevel(logging.INFO)
 
 
 class Child:

@@ -10,8 +10,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-from cellweave.cli.child import STOP_GRACE_S, configure_logging
+from cellweave.cli.child import STOP_GRACE_S
+from cellweave.cli.listening import tls_options
 from cellweave.config import ServerConfig
+from cellweave.live.logs import configure_logging
 
 Ready = Callable[[], None]
 
@@ -20,11 +22,14 @@ _FINISH_REQUESTS_S = 5
 _KEEP_ALIVE_S = 75
 
 
-def api(ready: Ready, config: ServerConfig, listener_fd: int) -> None:
-    """Answer HTTP requests on the supervisor's socket."""
+def api(ready: Ready, config: ServerConfig, listener_fd: int, traffic_fd: int, row: int) -> None:
+    """Answer HTTP requests on the supervisor's socket, and count them in a row of its table."""
     import uvicorn
 
     from cellweave.api.app import create_app
+    from cellweave.api.observing import Observed
+
+    app = create_app(config)
 
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
@@ -32,8 +37,14 @@ def api(ready: Ready, config: ServerConfig, listener_fd: int) -> None:
             if self.started:
                 ready()
 
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            app.state.service.stop_waiting()
+            await super().shutdown(sockets)
+
     options = uvicorn.Config(
-        create_app(config),
+        Observed(
+            app, traffic_fd=traffic_fd, row=row, rows=config.workers, access_log=config.access_log
+        ),
         loop="uvloop",
         http="httptools",
         ws="none",
@@ -44,6 +55,7 @@ def api(ready: Ready, config: ServerConfig, listener_fd: int) -> None:
         server_header=False,
         timeout_keep_alive=_KEEP_ALIVE_S,
         timeout_graceful_shutdown=_FINISH_REQUESTS_S,
+        **tls_options(config),
     )
     listener = socket.socket(fileno=listener_fd)
     listener.set_inheritable(False)
@@ -53,8 +65,10 @@ def api(ready: Ready, config: ServerConfig, listener_fd: int) -> None:
         sys.exit(1)
 
 
-def planner(ready: Ready, config: ServerConfig) -> None:
+def planner(ready: Ready, config: ServerConfig, niceness: int = 0) -> None:
     """Run Phase 1 for whichever networks are due."""
+    # Before the imports: on Linux, only threads that start later inherit it.
+    os.nice(niceness)
     from cellweave.live.scheduler import run_planner
 
     stop = threading.Event()
@@ -80,9 +94,9 @@ def _stop_with_supervisor(lifeline: Connection) -> None:
 
 
 def _main(role: str) -> None:
-    configure_logging()
     lifeline = Connection(os.dup(sys.stdin.fileno()))
     arguments = lifeline.recv()
+    configure_logging(arguments.pop("logs"))
     threading.Thread(target=_stop_with_supervisor, args=[lifeline], daemon=True).start()
 
     def ready() -> None:

@@ -31,6 +31,14 @@ DataDir = Annotated[
         show_default=".cellweave",
     ),
 ]
+NetworksFile = Annotated[
+    Path | None,
+    typer.Option("--networks", help="A YAML, JSON or TOML file of networks to keep in the store."),
+]
+LogFormat = Annotated[str | None, typer.Option(help="json or text.", show_default="json")]
+LogLevel = Annotated[
+    str | None, typer.Option(help="debug, info, warning or error.", show_default="info")
+]
 
 
 def load_config(**flags: Any) -> "ServerConfig":

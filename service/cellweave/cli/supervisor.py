@@ -2,16 +2,20 @@
 
 import logging
 import math
+import os
 import signal
 import socket
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, Protocol, Self
+from typing import IO, Any, Protocol, Self
 
-from cellweave.cli.child import Child, configure_logging
+from cellweave.cli.child import Child
+from cellweave.cli.listening import check_tls, listen, url_of
 from cellweave.config import ServerConfig
+from cellweave.live.logs import LogOptions, configure_logging
 from cellweave.model.errors import Invalid, Unavailable
 from cellweave.store.location import without_credentials
 
@@ -19,7 +23,7 @@ log = logging.getLogger(__name__)
 
 _POLL_S = 0.05
 _RESTART_INTERVAL_S = 1.0
-_BACKLOG = 2048
+_PLANNER_NICENESS = 10  # beside the API, so that reports get a busy core first
 
 
 class Process(Protocol):
@@ -36,15 +40,17 @@ class Supervisor:
 
     def __init__(self, config: ServerConfig) -> None:
         self._config = config
+        self._logs = LogOptions.of(config)
         self._stop = threading.Event()
         self._cleanup = ExitStack()
         self._listener: socket.socket | None = None
         self._children: list[Child] = []
+        self._networks_tried: threading.Event | None = None
         self._names: dict[Process, str] = {}
         self._restarted_at: dict[Process, float] = {}
 
     def __enter__(self) -> Self:
-        configure_logging()
+        configure_logging(self._logs)
         self._cleanup.enter_context(_stop_on_signals(self._stop))
         return self
 
@@ -60,32 +66,44 @@ class Supervisor:
     def start_service(self) -> str:
         """Start the store if there is none, the API, and the planner. Returns the API's URL."""
         _check_durability(self._config)
-        self._listener = listener = _listen(self._config.host, self._config.port)
-        store = self._open_store()
-        for _ in range(self._config.workers):
-            self.spawn("api", config=self._config, listener_fd=listener.fileno())
+        check_tls(self._config)
         if self._config.planner:
-            self.spawn("planner", config=self._config)
+            _check_heartbeat(self._config)
+        self._listener = listener = listen(self._config)
+        store = self._prepare_store()
+        traffic = self._cleanup.enter_context(_nameless_file())
+        for row in range(self._config.workers):
+            self.spawn(
+                "api",
+                config=self._config,
+                listener_fd=listener.fileno(),
+                traffic_fd=traffic.fileno(),
+                row=row,
+            )
+        if self._config.planner:
+            self.spawn("planner", config=self._config, niceness=_PLANNER_NICENESS)
         host, port = listener.getsockname()[:2]
-        self.announce(f"Cellweave is listening on {_url(host, port)} with {store}")
-        return _url({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port)
+        self.announce(f"Cellweave is listening on {url_of(self._config, host, port)} with {store}")
+        return url_of(self._config, {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port)
 
     def start_planner(self) -> None:
         """Start a planner alone."""
-        store = self._open_store()
+        _check_heartbeat(self._config)
+        store = self._prepare_store()
         self.spawn("planner", config=self._config)
         self.announce(f"A Cellweave planner is running with {store}")
 
     def spawn(self, role: str, **arguments: Any) -> None:
         """Start a child process in one of the roles of `roles.py`."""
-        child = Child(role, arguments)
+        child = Child(role, {**arguments, "logs": self._logs})
         self._children.append(child)
         self._names[child] = f"the {role} process"
 
     def announce(self, message: str) -> None:
         """Print `message` once every process is up, unless told to stop before that."""
         while not self._stop.is_set():
-            if all(child.has_been_ready() for child in self._children):
+            declared = self._networks_tried is None or self._networks_tried.is_set()
+            if declared and all(child.has_been_ready() for child in self._children):
                 print(message, flush=True)
                 return
             self._tend()
@@ -94,6 +112,18 @@ class Supervisor:
         """Keep the processes alive until a signal says to stop."""
         while not self._stop.is_set():
             self._tend()
+
+    def _prepare_store(self) -> str:
+        """Open the store, and keep the declared networks in it. Describes the store."""
+        if self._config.networks_file is None:
+            return self._open_store()
+        from cellweave.live.declarations import read_declarations
+        from cellweave.live.keeper import keeping
+
+        declared = read_declarations(self._config.networks_file, self._config)
+        store = self._open_store()
+        self._networks_tried = self._cleanup.enter_context(keeping(declared, self._config))
+        return store
 
     def _open_store(self) -> str:
         """Make sure that the configuration names a store, and describe it."""
@@ -134,6 +164,22 @@ def _check_durability(config: ServerConfig) -> None:
         )
 
 
+def _check_heartbeat(config: ServerConfig) -> None:
+    try:
+        if config.heartbeat_file:
+            config.heartbeat_file.touch()
+    except OSError as error:
+        reason = f"cannot write {config.heartbeat_file}: {error.strerror}"
+        raise Invalid.at("CELLWEAVE_HEARTBEAT_FILE", reason) from None
+
+
+def _nameless_file() -> IO[bytes]:
+    """A file that no crash leaves behind. On Linux it needs no writable directory."""
+    if hasattr(os, "memfd_create"):
+        return os.fdopen(os.memfd_create("cellweave-traffic"), "r+b")
+    return tempfile.TemporaryFile()
+
+
 @contextmanager
 def _stop_on_signals(stop: threading.Event) -> Iterator[None]:
     numbers = [signal.SIGINT, signal.SIGTERM]
@@ -145,25 +191,3 @@ def _stop_on_signals(stop: threading.Event) -> Iterator[None]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
-
-
-def _listen(host: str, port: int) -> socket.socket:
-    """The socket that API processes share. It outlives them, so a restart refuses nobody."""
-    try:
-        # IPv4 first, where a name has both kinds of address.
-        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
-        family, *_, address = min(found, key=lambda entry: entry[0])
-        listener = socket.create_server(address, family=family, backlog=_BACKLOG)
-    except (OSError, UnicodeError) as error:
-        reason = str(getattr(error, "strerror", error)).partition(" (while")[0]
-        raise Unavailable(
-            "ADDRESS_UNUSABLE",
-            f"cannot listen on {host} port {port}: {reason}; give another --host or --port",
-        ) from error
-    # Accepted connections inherit this. Without it, an answer can wait 40 ms for an ACK.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
-    return listener
-
-
-def _url(host: str, port: int) -> str:
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

@@ -18,6 +18,15 @@ from cellweave.store.stations import get_stations, put_stations
 log = logging.getLogger(__name__)
 
 
+def check_named_once(stations: list[Station]) -> None:
+    """Refuse a list that names a station twice."""
+    seen: set[str] = set()
+    for at, station in enumerate(stations):
+        if station.id in seen:
+            raise Invalid.at(pointer("stations", at, "id"), "this station is named twice")
+        seen.add(station.id)
+
+
 class Administration:
     """Networks and stations."""
 
@@ -55,11 +64,7 @@ class Administration:
 
     async def put_stations(self, network: str, stations: list[Station]) -> list[StationDetail]:
         """Add or change stations. Enabling or disabling one returns once its users have moved."""
-        seen: set[str] = set()
-        for at, station in enumerate(stations):
-            if station.id in seen:
-                raise Invalid.at(pointer("stations", at, "id"), "this station is named twice")
-            seen.add(station.id)
+        check_named_once(stations)
         stored, ticket = await put_stations(
             self._redis, network, stations, limits=script_limits(self._config)
         )

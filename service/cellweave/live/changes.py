@@ -18,6 +18,7 @@ class Feed:
     def __init__(self, redis: Connection, config: ServerConfig) -> None:
         self._redis = redis
         self._limits = script_limits(config)
+        self.stopping = False
 
     async def changes(self, network: str, after: str | None, wait_s: float) -> Changes:
         """The changes after a cursor, waiting up to `wait_s` for the first."""
@@ -29,7 +30,7 @@ class Feed:
                 return page
             # A page of overtaken changes is empty but is not the end.
             if page["next"] == after:
-                if clock() >= deadline:
+                if self.stopping or clock() >= deadline:
                     return page
                 await asyncio.sleep(min(_POLL_S, deadline - clock()))
             elif after == "now" and not wait_s:

@@ -32,6 +32,7 @@ class Plans:
         self._views = Views(redis)
         self._timeout_s = config.recluster_timeout_s
         self._cache: dict[str, TaggedPlan] = {}
+        self.stopping = False
 
     async def current(self, network: str) -> TaggedPlan:
         """The plan in force."""
@@ -67,6 +68,8 @@ class Plans:
                 raise Unavailable("SOLVE_FAILED", f"Phase 1 failed: {state.status['last_error']}")
             if state.requested < ticket:
                 raise Unavailable("STORE_UNAVAILABLE", "Redis lost the request in a failover")
+            if self.stopping:
+                raise Unavailable("SHUTTING_DOWN", "this process is stopping; the plan still comes")
             waited_s = clock() - started
             if waited_s > self._timeout_s:
                 raise Unavailable("PLAN_TIMEOUT", f"no plan came within {self._timeout_s:g} s")

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Coroutine
 from contextlib import suppress
+from pathlib import Path
 
 from cellweave.clustering import warm_up
 from cellweave.config import ServerConfig
@@ -13,6 +14,7 @@ from cellweave.live.epoch import on_thread, plan_epoch
 from cellweave.live.lanes import Lanes
 from cellweave.model.errors import Conflict, NotFound, Unavailable
 from cellweave.store.connection import Connection
+from cellweave.store.errors import LeaseLost
 from cellweave.store.networks import Networks
 from cellweave.store.runs import Run
 from cellweave.store.schedule import Schedule
@@ -31,6 +33,15 @@ _LEAST_TIMEOUT_S = 5.0
 def run_planner(config: ServerConfig, stop: threading.Event) -> None:
     """Plan until `stop` is set, then give up the leases held."""
     asyncio.run(Planner(config).run(stop))
+
+
+async def _beat(path: Path) -> None:
+    """Show that the event loop turns, whether or not Redis answers."""
+    while True:
+        # The file was checked at the start. If it fails now, its age tells.
+        with suppress(OSError):
+            path.touch()
+        await asyncio.sleep(_ANNOUNCE_S)
 
 
 class Planner:
@@ -55,6 +66,8 @@ class Planner:
     async def run(self, stop: threading.Event) -> None:
         """The loop. It outlives any outage of Redis."""
         chores = [asyncio.create_task(self._announce()), asyncio.create_task(on_thread(warm_up))]
+        if self._config.heartbeat_file:
+            chores.append(asyncio.create_task(_beat(self._config.heartbeat_file)))
         reachable = True
         while not stop.is_set():
             try:
@@ -106,7 +119,7 @@ class Planner:
         async with self._lanes.place(network):
             try:
                 await self._expire(network)
-                run = await Run.begin(self._redis, network, lease_s=self._config.lease_s)
+                run = await self._begin(network)
             finally:
                 self._queued.discard(network)
             if run:
@@ -115,6 +128,17 @@ class Planner:
                 self._lanes.record(network, time.monotonic() - started)
         # A plan may have been asked for meanwhile.
         await self._schedule.visit_by(network, in_s=0.001)
+
+    async def _begin(self, network: str) -> Run | None:
+        """Take the lease. If a stop comes while Redis is granting it, give it back."""
+        taking = asyncio.create_task(Run.begin(self._redis, network, lease_s=self._config.lease_s))
+        try:
+            return await asyncio.shield(taking)
+        except asyncio.CancelledError:
+            with suppress(LeaseLost, NotFound, Conflict, Unavailable):
+                if run := await taking:
+                    await run.abandon()
+            raise
 
     async def _expire(self, network: str) -> None:
         while await self._users.expire(network):

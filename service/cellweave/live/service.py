@@ -7,6 +7,7 @@ from cellweave.live.atlas import Atlas
 from cellweave.live.changes import Feed
 from cellweave.live.explanations import Explanations
 from cellweave.live.plans import Plans
+from cellweave.live.survey import Survey, take_survey
 from cellweave.store.connection import Connection
 from cellweave.store.networks import Networks
 from cellweave.store.schedule import Schedule
@@ -30,6 +31,14 @@ class Service:
         does not need."""
         await Networks(self._redis).probe()
         return await Schedule(self._redis).has_planner()
+
+    async def survey(self) -> Survey:
+        """How the store, the planners and the networks are doing."""
+        return await take_survey(self._redis)
+
+    def stop_waiting(self) -> None:
+        """End long polls and waits for a plan, now and from now on: the process is stopping."""
+        self.feed.stopping = self.plans.stopping = True
 
     async def close(self) -> None:
         """Let go of Redis."""

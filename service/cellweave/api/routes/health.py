@@ -1,9 +1,13 @@
-"""Probes."""
+"""Probes and metrics."""
+
+import asyncio
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
 
 from cellweave.api.bodies import answer, service
 from cellweave.api.schemas import Health, Readiness
+from cellweave.live.exposition import CONTENT_TYPE, exposition
 
 router = APIRouter(tags=["Health"])
 
@@ -18,3 +22,24 @@ async def health() -> Response:
 async def readiness(request: Request) -> Response:
     """Readiness: Redis takes writes."""
     return answer({"status": "ready", "planner": await service(request).check_ready()})
+
+
+@router.get("/ric/v1/health/alive", response_model=Health)
+async def xapp_health() -> Response:
+    """`/healthz`, where an O-RAN RIC looks for it."""
+    return await health()
+
+
+@router.get("/ric/v1/health/ready", response_model=Readiness)
+async def xapp_readiness(request: Request) -> Response:
+    """`/readyz`, where an O-RAN RIC looks for it."""
+    return await readiness(request)
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def metrics(request: Request) -> Response:
+    """Prometheus metrics. They are served while Redis is away, too."""
+    survey = await service(request).survey()
+    # Only an application that `Observed` wraps has its requests counted.
+    traffic = getattr(request.app.state, "traffic", None)
+    return Response(await asyncio.to_thread(exposition, survey, traffic), media_type=CONTENT_TYPE)
