@@ -1,7 +1,10 @@
 import httpx
 import pytest
 
+from tests.support import Service
 from tests.support.network import Network
+
+WRITE, READ = "write-secret", "read-secret"
 
 
 @pytest.fixture
@@ -22,3 +25,15 @@ def network(http):
     yield make
     for each in made:
         each.call("DELETE")
+
+
+@pytest.fixture(scope="session")
+def guarded(tmp_path_factory):
+    """A service with tokens, which logs every request."""
+    env = {
+        "CELLWEAVE_WRITE_TOKENS": f"spare-secret, {WRITE}",
+        "CELLWEAVE_READ_TOKENS": READ,
+        "CELLWEAVE_ACCESS_LOG": "true",
+    }
+    with Service(tmp_path_factory.mktemp("guarded"), env=env) as running:
+        yield running

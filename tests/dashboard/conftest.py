@@ -4,7 +4,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.api.conftest import http, network  # noqa: F401 (fixtures)
+from tests.api.conftest import guarded, http, network  # noqa: F401 (fixtures)
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 

@@ -6,10 +6,14 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI
 
 from cellweave import __version__
+from cellweave.api.bodies import Bodies
 from cellweave.api.document import document
+from cellweave.api.gate import Gate
 from cellweave.api.paths import RawPaths
 from cellweave.api.problems import answer_errors_as_problems
 from cellweave.api.routes import dashboard, health, networks, pages, plans, ric, users
+from cellweave.api.solvers import Solvers
+from cellweave.api.waiting import Places
 from cellweave.config import ServerConfig
 from cellweave.live.service import Service
 
@@ -20,7 +24,11 @@ def create_app(config: ServerConfig) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         app.state.service = Service(config)
+        app.state.bodies = Bodies(config)
+        app.state.waiting = Places(config.max_waiting, "long polls and waits for a plan")
+        app.state.solvers = Solvers(config)
         yield
+        await app.state.solvers.close()
         await app.state.service.close()
 
     app = FastAPI(
@@ -38,6 +46,8 @@ def create_app(config: ServerConfig) -> FastAPI:
         docs_url=None,
         redoc_url=None,
     )
+    # The last added runs first, so the gate sees the path that the routes will.
+    app.add_middleware(Gate, config=config)
     app.add_middleware(RawPaths)
     answer_errors_as_problems(app)
     app.openapi = lambda: document(app)  # type: ignore[method-assign]

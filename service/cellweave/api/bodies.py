@@ -1,17 +1,21 @@
 """JSON in and out."""
 
+import asyncio
 import inspect
 from collections.abc import Callable, Coroutine, Mapping
+from functools import cache, partial
 from typing import Any
 
 import orjson
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
-from pydantic import BaseModel, ValidationError
-from starlette.requests import ClientDisconnect
+from pydantic import BaseModel
 
+from cellweave.api.bounds import bounds_of
+from cellweave.api.intake import Intake
+from cellweave.config import ServerConfig
 from cellweave.live.service import Service
-from cellweave.model.errors import Invalid, Malformed, TooLarge
+from cellweave.model.parsing import is_light, parse, weigh_and_parse
 
 JSON = "application/json"
 
@@ -30,55 +34,52 @@ def answer(
 
 
 class BodyRoute(APIRoute):
-    """Reads an endpoint's `body` within the size limit, and validates it straight from the bytes.
+    """Reads an endpoint's `body` within its bounds, and validates it straight from the bytes.
 
     The signature still gives the OpenAPI document. An endpoint with a body takes nothing else
     but the request and path parameters.
     """
 
+    parses = True
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        endpoint = self.endpoint
+        endpoint, parses = self.endpoint, self.parses
         parameter = inspect.signature(endpoint).parameters.get("body")
         if parameter is None:
             return super().get_route_handler()
         model: type[BaseModel] = parameter.annotation
 
         async def handle(request: Request) -> Response:
-            raw = await _read(request, service(request).config.max_body_bytes)
-            response: Response = await endpoint(
-                request=request, body=_parse(model, raw), **request.path_params
-            )
-            return response
+            bodies: Bodies = request.app.state.bodies
+            bounds = bodies.bounds(model)
+            raw = await bodies.intake.read(request.scope, request.receive, bounds.size)
+            try:
+                body: object = raw
+                if parses and is_light(raw, bounds):
+                    body = parse(model, raw)
+                elif parses:
+                    async with bodies.heavy:
+                        body = await asyncio.to_thread(weigh_and_parse, model, raw, bounds)
+                response: Response = await endpoint(
+                    request=request, body=body, **request.path_params
+                )
+                return response
+            finally:
+                bodies.intake.release(raw)
 
         return handle
 
 
-async def _read(request: Request, most: int) -> bytes:
-    declared = request.headers.get("content-length", "")
-    size = int(declared) if declared.isdecimal() else 0
-    chunks: list[bytes] = []
-    if size <= most:
-        size = 0
-        try:
-            async for chunk in request.stream():
-                if (size := size + len(chunk)) > most:
-                    break
-                chunks.append(chunk)
-        except ClientDisconnect:
-            raise Malformed("INVALID_MSG_FORMAT", "the body was cut short") from None
-    if size > most:
-        raise TooLarge("PAYLOAD_TOO_LARGE", f"the body is over the limit of {most} bytes")
-    return b"".join(chunks)
+class RawBodyRoute(BodyRoute):
+    """Hands over `body` as bytes, for another process to parse."""
+
+    parses = False
 
 
-def _parse(model: type[BaseModel], raw: bytes) -> BaseModel:
-    try:
-        return model.model_validate_json(raw)
-    except ValidationError as error:
-        first = error.errors(include_input=False)[0]
-        if first["type"] == "json_invalid":
-            reason = first["msg"]
-            raise Malformed(
-                "INVALID_MSG_FORMAT", reason, [{"param": "", "reason": reason}]
-            ) from None
-        raise Invalid.from_validation(error) from None
+class Bodies:
+    """What the routes of one application share. Heavy bodies are parsed one at a time."""
+
+    def __init__(self, config: ServerConfig) -> None:
+        self.intake = Intake(config)
+        self.bounds = cache(partial(bounds_of, config=config))
+        self.heavy = asyncio.Lock()

@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
+from cellweave.api.access import PROBES
 from cellweave.api.problems import PROBLEM
 from cellweave.model.errors import Invalid
 
@@ -56,7 +57,12 @@ _EXAMPLES = {
 }
 _ERRORS = {
     "4XX": "Refused, and nothing changed. `cause` says why, and `invalidParams` names the field.",
-    "503": "Redis or the planner is not available. Try again after `Retry-After`.",
+    "503": "Overloaded, or Redis or the planner is away. Try again after `Retry-After`.",
+}
+_BEARER = {
+    "type": "http",
+    "scheme": "bearer",
+    "description": "Needed once the service has tokens. A read token may only GET.",
 }
 
 
@@ -74,8 +80,12 @@ def document(app: FastAPI) -> dict[str, Any]:
     for name, example in _EXAMPLES.items():
         schemas[name]["examples"] = [example]
     problem = {PROBLEM: {"schema": {"$ref": "#/components/schemas/Problem"}}}
-    for operations in built["paths"].values():
+    built["components"]["securitySchemes"] = {"bearer": _BEARER}
+    built["security"] = [{"bearer": []}, {}]
+    for path, operations in built["paths"].items():
         for operation in operations.values():
+            if path in PROBES:
+                operation["security"] = []
             operation["operationId"] = operation["summary"].lower().replace(" ", "_")
             operation["responses"].pop("422", None)
             for status, description in _ERRORS.items():

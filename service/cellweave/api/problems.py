@@ -13,12 +13,17 @@ from cellweave.model.errors import CellweaveError, Invalid
 
 PROBLEM = "application/problem+json"
 _METHODS = ("DELETE", "GET", "PATCH", "POST", "PUT")
+_HEADERS = {
+    401: {"WWW-Authenticate": 'Bearer realm="cellweave"'},
+    408: {"Connection": "close"},
+    429: {"Retry-After": "1"},
+    503: {"Retry-After": "1"},
+}
 
 
 def problem_response(error: CellweaveError, headers: Mapping[str, str] | None = None) -> Response:
     """The answer for an error."""
-    if error.status in (429, 503):
-        headers = {"Retry-After": "1", **(headers or {})}
+    headers = {**_HEADERS.get(error.status, {}), **(headers or {})}
     return Response(orjson.dumps(error.problem()), error.status, headers, PROBLEM)
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import time
 from collections.abc import Callable
 from typing import Any
@@ -69,7 +70,9 @@ def run_city(url: str, stations: int, users: int, ready: Callable[[], None]) -> 
     """Report to the service at `url` for ever, calling `ready` after the first round."""
     city = City(stations, users)
     set_up = announced = False
-    with Client(url, trust_env=False) as client:
+    # The service reads the same variable.
+    tokens = map(str.strip, os.environ.get("CELLWEAVE_WRITE_TOKENS", "").split(","))
+    with Client(url, token=next(filter(None, tokens), None), trust_env=False) as client:
         while True:
             due = time.monotonic() + _REPORT_PERIOD_S
             try:

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from cellweave.cli.server_options import DataDir, Host, Port, RedisUrl, Workers, load_config
+from cellweave.model.errors import Invalid
 
 
 def demo(
@@ -13,6 +14,10 @@ def demo(
     workers: Workers = None,
     redis_url: RedisUrl = None,
     data_dir: DataDir = None,
+    allow_unauthenticated: Annotated[
+        bool | None,
+        typer.Option("--allow-unauthenticated", help="Bind beyond loopback without tokens."),
+    ] = None,
     stations: Annotated[int, typer.Option(min=1, max=100_000, help="Base stations.")] = 100,
     users: Annotated[int, typer.Option(min=1, max=1_000_000, help="Users, on average.")] = 500,
 ) -> None:
@@ -21,8 +26,16 @@ def demo(
     from cellweave.cli.supervisor import Supervisor
 
     config = load_config(
-        host=host, port=port, workers=workers, redis_url=redis_url, data_dir=data_dir, planner=True
+        host=host,
+        port=port,
+        workers=workers,
+        redis_url=redis_url,
+        data_dir=data_dir,
+        allow_unauthenticated=allow_unauthenticated,
+        planner=True,
     )
+    if config.read_tokens and not config.write_tokens:
+        raise Invalid.at("CELLWEAVE_WRITE_TOKENS", "the demo's city needs a write token to report")
     with Supervisor(config) as supervisor:
         url = supervisor.start_service()
         supervisor.spawn("city", url=url, stations=stations, users=users)

@@ -21,6 +21,13 @@ def replay(
     *,
     network: Annotated[str, typer.Option(metavar="NAME", help="The network; made if missing.")],
     url: Annotated[str, typer.Option(help="The service.")] = "http://127.0.0.1:8000",
+    token: Annotated[
+        str | None,
+        typer.Option(
+            envvar="CELLWEAVE_TOKEN",
+            help="A write token. Prefer the variable: other users can see a command line.",
+        ),
+    ] = None,
     speed: Annotated[
         float | None,
         typer.Option(
@@ -45,7 +52,7 @@ def replay(
 
     if speed is not None and not 0 < speed < math.inf:
         raise Invalid.at("--speed", "has to be above 0; leave it out to send as fast as possible")
-    with Client(url) as client:
+    with Client(url, token=token) as client:
         target = ReplayNetwork(client, network, flags, unit_optional=bool(options.stations))
         recording = read_recording(file, target.settings, options, unit_given="unit" in flags)
         say(describe_recording(recording, target.settings.unit), to_stderr=as_json)

@@ -39,10 +39,10 @@ def _awaitable(
 
 
 class Client:
-    """Calls the service at `url`. `options`, such as `timeout` and `headers`, go to httpx."""
+    """Calls the service at `url`, with a bearer `token` if given. `options` go to httpx."""
 
-    def __init__(self, url: str, **options: Any) -> None:
-        self._http = httpx.Client(**http_options(url) | options)
+    def __init__(self, url: str, *, token: str | None = None, **options: Any) -> None:
+        self._http = httpx.Client(**http_options(url, token) | options)
         self._cache: dict[str, httpx.Response] = {}
 
     put_network = _blocking(calls.put_network)
@@ -118,8 +118,8 @@ class Client:
 class AsyncClient:
     """`Client`, for asyncio."""
 
-    def __init__(self, url: str, **options: Any) -> None:
-        self._http = httpx.AsyncClient(**http_options(url) | options)
+    def __init__(self, url: str, *, token: str | None = None, **options: Any) -> None:
+        self._http = httpx.AsyncClient(**http_options(url, token) | options)
         self._cache: dict[str, httpx.Response] = {}
 
     put_network = _awaitable(calls.put_network)

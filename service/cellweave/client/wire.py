@@ -1,7 +1,7 @@
 """Calls to HTTP requests, and HTTP responses to answers or errors."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
 from typing import Any, Generic, cast
@@ -18,7 +18,19 @@ _TIMEOUT = httpx.Timeout(130.0, connect=5.0)
 _LOOPBACK = {"localhost", "127.0.0.1", "::1"}
 
 
-def http_options(url: str) -> dict[str, Any]:
+class _Bearer(httpx.Auth):
+    def __init__(self, token: str) -> None:
+        # Checked here, since the transport's own complaint would quote the token.
+        if not (token.isascii() and token.isprintable()):
+            raise ClientError("a token may hold only printable ASCII characters")
+        self._header = f"Bearer {token}"
+
+    def auth_flow(self, request: httpx.Request) -> Generator[httpx.Request, httpx.Response, None]:
+        request.headers["Authorization"] = self._header
+        yield request
+
+
+def http_options(url: str, token: str | None = None) -> dict[str, Any]:
     """The defaults of an httpx client for the service at `url`."""
     try:
         base = httpx.URL(url)
@@ -28,7 +40,8 @@ def http_options(url: str) -> dict[str, Any]:
         raise ClientError("the service's URL must have the form http://HOST:PORT or https://HOST")
     # A proxy named in the environment cannot reach this machine's loopback.
     trust_env = base.scheme == "https" or base.host not in _LOOPBACK
-    return {"base_url": base, "timeout": _TIMEOUT, "trust_env": trust_env}
+    auth = _Bearer(token.strip()) if token and token.strip() else None
+    return {"base_url": base, "timeout": _TIMEOUT, "trust_env": trust_env, "auth": auth}
 
 
 class Exchange(Generic[Answer]):

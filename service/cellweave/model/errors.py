@@ -49,10 +49,28 @@ class Malformed(CellweaveError):
     status = 400
 
 
+class Unauthenticated(CellweaveError):
+    """The request has no token, or an unknown one."""
+
+    status = 401
+
+
+class Forbidden(CellweaveError):
+    """This caller may not do this."""
+
+    status = 403
+
+
 class NotFound(CellweaveError):
     """No such network, user or plan."""
 
     status = 404
+
+
+class TimedOut(CellweaveError):
+    """The request was too slow to arrive."""
+
+    status = 408
 
 
 class Conflict(CellweaveError):
@@ -84,12 +102,12 @@ class Invalid(CellweaveError):
         return cls.listing([{"param": param, "reason": reason}])
 
     @classmethod
-    def listing(cls, params: list[InvalidParam]) -> "Invalid":
-        """Several bad fields; the detail names the first."""
-        first = params[0]
+    def listing(cls, params: list[InvalidParam], count: int = 0) -> "Invalid":
+        """Several bad fields, or the first of `count`; the detail names the very first."""
+        first, count = params[0], count or len(params)
         detail = f"{first['param'] or 'body'}: {first['reason']}"
-        if len(params) > 1:
-            detail += f" (and {len(params) - 1} more)"
+        if count > 1:
+            detail += f" (and {count - 1} more)"
         return cls("INVALID_PARAMETER", detail, params[:_MOST_PARAMS])
 
     def under(self, *path: str | int) -> "Invalid":
@@ -106,9 +124,16 @@ class Invalid(CellweaveError):
                     "param": pointer(*under, *(part for part in found["loc"] if part != "[key]")),
                     "reason": found["msg"].removeprefix("Value error, "),
                 }
-                for found in error.errors(include_url=False, include_input=False)
-            ]
+                for found in error.errors(include_url=False, include_input=False)[:_MOST_PARAMS]
+            ],
+            error.error_count(),
         )
+
+
+class Busy(CellweaveError):
+    """Too many requests of this kind are under way; trying again may work."""
+
+    status = 429
 
 
 class Unavailable(CellweaveError):

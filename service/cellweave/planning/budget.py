@@ -36,7 +36,7 @@ def within_budget(
         start_s = max(start_s, _user_pairs(stations, users, links) / _USER_PAIRS_A_SECOND)
     fixed_s = start_s + plan_s * _plans(settings, stations)
     if fixed_s > limit_s:
-        name, asked = "algorithm", settings.algorithm
+        name, asked = "algorithm", str(settings.algorithm)
         if settings.max_interference is not None and start_s + plan_s <= limit_s:
             name, asked = "max_interference", f"{settings.algorithm} with max_interference"
         reason = f"{asked} on {size} costs about {fixed_s:,.1f} s, over {allowed}"

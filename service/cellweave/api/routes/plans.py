@@ -1,17 +1,18 @@
 """Phase 1: plans, their history, and stateless solves."""
 
-from typing import Annotated
+from typing import Annotated, cast
 
 from fastapi import APIRouter, Query, Request, Response
 
-from cellweave.api.bodies import JSON, BodyRoute, answer, service
+from cellweave.api.bodies import JSON, RawBodyRoute, answer, service
 from cellweave.api.etags import NOT_MODIFIED, tag_headers, unchanged
 from cellweave.api.paths import NETWORK, NetworkId
-from cellweave.live import stateless
+from cellweave.api.problems import PROBLEM
+from cellweave.api.waiting import while_connected
 from cellweave.model.answers import Changes, History, Plan, Solution
 from cellweave.model.requests import SolveRequest
 
-router = APIRouter(route_class=BodyRoute, tags=["Plans"])
+router = APIRouter(route_class=RawBodyRoute, tags=["Plans"])
 
 
 @router.get(
@@ -28,7 +29,8 @@ async def get_plan(request: Request, network: NetworkId) -> Response:
 @router.post(NETWORK + "/recluster", response_model=Plan)
 async def recluster(request: Request, network: NetworkId) -> Response:
     """Run Phase 1 now. The plan includes every report acknowledged before this call."""
-    plan = await service(request).plans.recluster(network)
+    with request.app.state.waiting.one():
+        plan = await service(request).plans.recluster(network)
     return Response(plan.body, 200, tag_headers(plan.tag), JSON)
 
 
@@ -53,10 +55,16 @@ async def get_changes(
     wait: Annotated[float, Query(ge=0, le=60, description="Seconds to wait for a change.")] = 0,
 ) -> Response:
     """New plans, and users whose assignment changed. 410 once the cursor is too old."""
-    return answer(await service(request).feed.changes(network, after, wait))
+    feed = service(request).feed
+    if not wait:
+        return answer(await feed.changes(network, after, 0))
+    with request.app.state.waiting.one():
+        return answer(await while_connected(request, feed.changes(network, after, wait)))
 
 
 @router.post("/v1/solve", response_model=Solution)
 async def solve(request: Request, body: SolveRequest) -> Response:
     """Solve a network that is given whole. Nothing is stored."""
-    return answer(await stateless.solve(body, service(request).config))
+    solving = request.app.state.solvers.solve(cast(bytes, body))
+    status, content = await while_connected(request, solving)
+    return Response(content, status, media_type=JSON if status == 200 else PROBLEM)

@@ -1,0 +1,101 @@
+"""Who may call: bearer tokens or, without them, anything but another site's page."""
+
+from functools import lru_cache
+from hashlib import blake2s
+from hmac import compare_digest
+from ipaddress import ip_address
+
+from starlette.types import Scope
+
+from cellweave.config import ServerConfig
+from cellweave.model.errors import Forbidden, Unauthenticated
+
+PROBES = frozenset({"/healthz", "/readyz", "/ric/v1/health/alive", "/ric/v1/health/ready"})
+READS = frozenset({"GET", "HEAD"})
+_PAGES = frozenset({"/", "/docs", "/openapi.json"})
+
+
+class Tokens:
+    """Admits by `Authorization`. Digests are compared, so that not even a length shows."""
+
+    def __init__(self, config: ServerConfig) -> None:
+        self._rights = [
+            (blake2s(token.encode(errors="surrogateescape")).digest(), writes)
+            for tokens, writes in ((config.read_tokens, False), (config.write_tokens, True))
+            for token in tokens
+        ]
+
+    def check(self, scope: Scope) -> None:
+        """Raise unless the request's token allows it."""
+        if _is_page(scope):
+            return
+        header = b""
+        for name, value in scope["headers"]:
+            if name == b"authorization":
+                header = value
+                break
+        if header[:7].lower() != b"bearer ":
+            raise Unauthenticated("TOKEN_MISSING", "send a token, as Authorization: Bearer TOKEN")
+        given, may_write = blake2s(header[7:].strip()).digest(), None
+        for digest, writes in self._rights:
+            if compare_digest(given, digest):
+                may_write = writes
+        if may_write is None:
+            raise Unauthenticated("TOKEN_INVALID", "the token is not one of this service's")
+        if not may_write and scope["method"] not in READS:
+            raise Forbidden("TOKEN_READ_ONLY", "this call needs a write token")
+
+
+class SameOrigin:
+    """Admits programs and the service's own pages, by the headers that a page cannot forge."""
+
+    def __init__(self, config: ServerConfig) -> None:
+        self._name = config.host.lower()
+        self._on_loopback = _is_loopback(self._name) or not config.allow_unauthenticated
+
+    def check(self, scope: Scope) -> None:
+        """Raise if a browser sent the request for a page of another origin."""
+        host, origin, site = b"", None, None
+        for name, value in scope["headers"]:
+            if name == b"host":
+                host = value
+            elif name == b"origin":
+                origin = value
+            elif name == b"sec-fetch-site":
+                site = value
+        if self._on_loopback and _may_be_rebound(host, self._name):
+            raise Forbidden(
+                "HOST_NOT_ALLOWED",
+                "without tokens, the Host header must be localhost or an IP address; "
+                "set CELLWEAVE_WRITE_TOKENS to serve under another name",
+            )
+        if site is None or site == b"none":
+            foreign = origin is not None and origin.partition(b"://")[2].lower() != host.lower()
+        else:
+            foreign = site != b"same-origin"
+        if foreign and not _is_page(scope):
+            raise Forbidden("CROSS_ORIGIN", "a page of another origin may not call this service")
+
+
+def _is_page(scope: Scope) -> bool:
+    path = scope["path"]
+    return scope["method"] in READS and (path in _PAGES or path.startswith("/assets/"))
+
+
+def _is_loopback(name: str) -> bool:
+    try:
+        return ip_address(name).is_loopback
+    except ValueError:
+        return name == "localhost"
+
+
+@lru_cache(maxsize=16)
+def _may_be_rebound(header: bytes, own_name: str) -> bool:
+    """Whether `Host` is a name that somebody else's DNS could point at this machine."""
+    host = header.decode("latin-1").lower()
+    name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
+    try:
+        ip_address(name)
+    except ValueError:
+        return name not in ("", "localhost", own_name) and not name.endswith(".localhost")
+    return False

@@ -1,0 +1,225 @@
+"""Limits of size, time and load."""
+
+import asyncio
+import json
+import random
+import select
+
+import httpx
+import psutil
+import pytest
+
+from cellweave.api.solvers import Solvers
+from cellweave.config import ServerConfig
+from cellweave.model import parsing
+from cellweave.model.errors import Invalid, TooLarge
+from cellweave.model.requests import Batch
+from cellweave.model.settings import Settings
+from cellweave.planning.budget import within_budget
+from tests.api.wire import answer_to, begin
+from tests.support import Service, wait_until
+from tests.support.network import Network, faults, problem, random_users
+
+LIMITS = {
+    "MAX_BODY_BYTES": 200_000,
+    "MAX_BUFFERED_BYTES": 250_000,
+    "BODY_TIMEOUT_S": 1,
+    "MAX_REQUESTS": 12,
+    "MAX_WAITING": 2,
+    "MAX_SOLVES": 1,
+    "MAX_NETWORK_USERS": 500,
+    "MAX_NETWORK_STATIONS": 100,
+}
+SMALL = {"settings": {"unit": "dbm", "algorithm": "dph"}, "users": {"u": {"a": -70}}}
+
+
+@pytest.fixture(scope="module")
+def tight(tmp_path_factory):
+    env = {f"CELLWEAVE_{name}": value for name, value in LIMITS.items()}
+    with Service(tmp_path_factory.mktemp("tight"), "--no-planner", env=env) as running:
+        yield running
+
+
+@pytest.fixture
+def net(tight):
+    with httpx.Client(base_url=tight.url, timeout=150) as client:
+        yield Network(client)
+
+
+def first_refusal(held, status):
+    """The cause given to the one request too many, which is taken out of `held`."""
+    answered = select.select(held, [], [], 20)[0][0]
+    held.remove(answered)
+    response = answer_to(answered)
+    assert response.headers["retry-after"]
+    return problem(response, status)["cause"]
+
+
+def solvers(service):
+    (api,) = service.children("api")
+    return [child for child in api.children() if is_alive(child)]
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def begin_long_solve(service):
+    body = {"settings": {"unit": "dbm", "effort": 1000}, "users": random_users(60, 300, seed=1)}
+    raw = json.dumps(body).encode()
+    return begin(service, "POST", "/v1/solve", {"Content-Length": len(raw)}, raw)
+
+
+def test_too_large_a_body_is_refused_before_it_ends(tight, net):
+    path, chunk = net.path + "/reports", b"%x\r\n%s\r\n" % (200_001, b" " * 200_001)
+    problem(answer_to(begin(tight, "POST", path, {"Content-Length": 200_001})), 413)
+    problem(answer_to(begin(tight, "POST", path, {"Transfer-Encoding": "chunked"}, chunk)), 413)
+
+
+def test_slow_uploads_fill_the_buffer_only_until_they_time_out(tight, net):
+    def large():
+        return net.call("POST", "/reports", content='{"reports": []}'.ljust(150_000))
+
+    head, most = {"Content-Length": 200_000}, b" " * 190_000
+    held = [begin(tight, "POST", net.path + "/reports", head, most) for _ in range(2)]
+    assert first_refusal(held, 503) == "OVERLOADED"
+    net.put("u", {"a": -70})
+    assert problem(answer_to(held[0]), 408)["cause"] == "BODY_TIMEOUT"
+    assert [large().status_code for _ in range(3)] == [200] * 3
+
+
+def test_a_full_process_refuses_all_but_probes(tight, net):
+    held = [begin(tight, "PUT", net.path, {"Content-Length": 9}) for _ in range(13)]
+    assert first_refusal(held, 503) == "OVERLOADED"
+    assert net.http.get("/healthz").status_code == net.http.get("/readyz").status_code == 200
+    for connection in held:
+        connection.close()
+    wait_until(lambda: net.call("GET").status_code == 200, what="room")
+
+
+def test_long_polls_are_bounded_and_end_with_their_callers(tight, net):
+    poll = f"/changes?after={net.ok('GET', '/changes?after=now')['next']}&wait="
+    held = [begin(tight, "GET", f"{net.path}{poll}60", {}) for _ in range(3)]
+    assert first_refusal(held, 429) == "TOO_MANY_WAITING"
+    problem(net.call("POST", "/recluster"), 429)
+    net.ok("GET", poll + "0")
+    for connection in held:
+        connection.close()
+    wait_until(lambda: net.call("GET", poll + "0.01").status_code == 200, 10)
+
+
+def test_floods_of_tiny_values_are_refused_unparsed(service, network):
+    net, (api,) = network(), service.children("api")
+    before = api.memory_info().rss
+    flood = "[]," * 4_000_000 + "[]"  # Some 500 MB, once parsed.
+    for method, path, body, status, cause in [
+        ("PUT", "/users/u", f'{{"signals": [{flood}]}}', 413, "PAYLOAD_TOO_LARGE"),
+        ("POST", "/reports", f'{{"reports": [{flood}]}}', 413, "BATCH_TOO_LARGE"),
+        ("POST", "/reports", f'{{"reports": [[{flood}]]}}', 413, "PAYLOAD_TOO_LARGE"),
+        ("POST", "/reports/oran", f"[{flood}]", 413, "PAYLOAD_TOO_LARGE"),
+        ("PUT", "/stations", f'{{"stations": [{flood}]}}', 409, "TOO_MANY_STATIONS"),
+    ]:
+        assert problem(net.call(method, path, content=body), status)["cause"] == cause
+    assert api.memory_info().rss - before < 150 * 2**20
+
+
+def test_a_heavy_batch_still_gets_an_error_for_each_bad_item(network):
+    reports = [
+        {"user": "u", "signals": {f'{at}\\"{",[{" * 20}': -70 for at in range(count)}}
+        for count in (4097, 1)
+    ]
+    bad, good = network().ok("POST", "/reports", json={"reports": reports})["results"]
+    assert bad["error"]["invalidParams"][0]["param"] == "/reports/0/signals"
+    assert good["applied"]
+
+
+@pytest.mark.parametrize("step", [1, 2, 7, 1000])
+def test_weighing_is_exact_wherever_a_stretch_ends(monkeypatch, step):
+    monkeypatch.setattr(parsing, "_STEP", step)
+    letters = random.Random(step)
+    reports = [{"".join(letters.choices('\\",[]{}é', k=9)): [1, 2]} for _ in range(5)]
+    raw = json.dumps({"reports": reports}).encode()
+    # Twelve containers and nine commas; the first item bears the two outer containers.
+    exact = parsing.Bounds(len(raw), 57, 18, 5, lambda: TooLarge("ITEMS", ""))
+    assert parsing.weigh_and_parse(Batch, raw, exact).reports == reports
+    for less in ({"weight": 56}, {"item_weight": 17}, {"items": 4}):
+        with pytest.raises(TooLarge):
+            parsing.weigh_and_parse(Batch, raw, exact._replace(**less))
+
+
+def test_a_solve_keeps_the_ceilings_of_a_network(net):
+    for users, cause in [
+        ({f"{at}": {"a": -70} for at in range(501)}, "TOO_MANY_USERS"),
+        ({f"{at}": {"a": -70} for at in range(5000)}, "TOO_MANY_USERS"),
+        ({"u": {f"{at}": -70 for at in range(101)}}, "TOO_MANY_STATIONS"),
+    ]:
+        response = net.http.post("/v1/solve", json=SMALL | {"users": users})
+        assert problem(response, 413)["cause"] == cause
+
+
+def test_a_few_solves_share_one_child_and_more_are_refused(tight, net):
+    raw = json.dumps(SMALL).encode()
+
+    def several(count):
+        head = {"Content-Length": len(raw)}
+        return [begin(tight, "POST", "/v1/solve", head, raw) for _ in range(count)]
+
+    assert [answer_to(each).status_code for each in several(5)] == [200] * 5
+    (child,), (api,) = solvers(tight), tight.children("api")
+    assert child.nice() > api.nice()
+    assert not any("llvmlite" in each.path for each in api.memory_maps())
+    child.suspend()
+    held = several(10)
+    assert first_refusal(held, 429) == "TOO_MANY_WAITING"
+    child.resume()
+    assert [answer_to(each).status_code for each in held] == [200] * 9
+
+
+@pytest.mark.parametrize("who", ["caller", "parent"])
+def test_a_solver_ends_with_its_caller_or_parent(tight, net, who):
+    with begin_long_solve(tight) as connection:
+        (child,) = wait_until(lambda: solvers(tight), what="a solver")
+        spent = child.cpu_times().user
+        wait_until(lambda: child.cpu_times().user > spent + 0.1, what="it to work")
+        connection.close() if who == "caller" else child.parent().kill()
+        wait_until(lambda: not is_alive(child), what="it to end")
+
+
+def test_a_solve_is_cut_to_its_budget_or_refused(tmp_path):
+    users = random_users(30, 100, seed=1)
+    with Service(tmp_path, "--no-planner", env={"CELLWEAVE_MAX_SOLVE_S": 0.002}) as service:
+
+        def solve(**settings):
+            body = {"settings": {"unit": "dbm", **settings}, "users": users}
+            return httpx.post(service.url + "/v1/solve", json=body, timeout=200)
+
+        assert "effort 1000 was lowered" in solve(effort=1000).json()["warnings"][-1]
+        assert faults(solve(algorithm="spectral")) == ["/settings/algorithm"]
+
+
+def test_a_solve_that_overruns_is_killed(monkeypatch):
+    monkeypatch.setattr("cellweave.api.solvers._OVERRUN", 0)
+    monkeypatch.setattr("cellweave.api.solvers._GRACE_S", 0.2)
+    body = {"settings": {"unit": "dbm", "effort": 1000}, "users": random_users(60, 300, seed=1)}
+    before = set(psutil.Process().children())
+
+    async def overrun():
+        with pytest.raises(Invalid, match="stopped after"):
+            await Solvers(ServerConfig()).solve(json.dumps(body).encode())
+        await asyncio.to_thread(wait_until, lambda: set(psutil.Process().children()) <= before, 5)
+
+    asyncio.run(overrun())
+
+
+def test_the_budget_admits_the_defaults_on_the_largest_network():
+    large = {"stations": 100_000, "users": 1_000_000, "links": 16_000_000, "limit_s": 60}
+    default = Settings(unit="dbm")
+    assert within_budget(default, **large) == (default, [])
+    lowered, _ = within_budget(Settings(unit="dbm", effort=1000), **large)
+    assert 1 < lowered.effort < 10 and within_budget(lowered, **large) == (lowered, [])
+    costly = Settings(unit="dbm", algorithm="spectral", max_interference=1)
+    with pytest.raises(Invalid, match=r"^max_interference"):
+        within_budget(costly, stations=10_000, users=100_000, links=1_600_000, limit_s=60)
