@@ -15,6 +15,7 @@ PARTS = {
     "paper": "The paper's comparison",
     "speed": "Speed and memory",
     "reading": "Reading large files",
+    "service": "The service",
     "soak": "Memory under steady turnover",
 }
 

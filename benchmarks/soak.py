@@ -5,16 +5,10 @@ Retention is cut to seconds, so that the plateau comes within the run.
 
 import argparse
 import itertools
-import os
-import re
-import subprocess
-import sys
 import tempfile
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import httpx
@@ -23,6 +17,7 @@ import psutil
 import redis
 
 from benchmarks.common import Run, machine, print_table
+from benchmarks.processes import serving
 from cellweave.store.embedded import EmbeddedServer
 
 RULES = ("best", "stable")  # one network for each
@@ -37,26 +32,6 @@ RETENTION = {
 }
 ROWS = 6
 MIB = 2**20
-
-
-@contextmanager
-def serving(redis_url: str) -> Iterator[tuple[str, psutil.Process]]:
-    """`cellweave serve` on a free loopback port."""
-    env = {name: value for name, value in os.environ.items() if not name.startswith("CELLWEAVE_")}
-    command = [sys.executable, "-m", "cellweave", "serve", "--port", "0", "--redis-url", redis_url]
-    with tempfile.NamedTemporaryFile() as log:
-        process = subprocess.Popen(command, env=env | RETENTION, stdout=log, stderr=log)
-        try:
-            deadline = time.monotonic() + 60
-            banner = re.compile(r"listening on (\S+)\s")
-            while not (found := banner.search(text := Path(log.name).read_text())):
-                if process.poll() is not None or time.monotonic() > deadline:
-                    raise RuntimeError(f"the service did not start:\n{text}")
-                time.sleep(0.1)
-            yield found[1], psutil.Process(process.pid)
-        finally:
-            process.terminate()
-            process.wait()
 
 
 def turnover() -> Iterator[list[dict[str, Any]]]:
@@ -125,7 +100,7 @@ def soak(seconds: float) -> None:
         tempfile.TemporaryDirectory() as folder,
         EmbeddedServer(folder) as server,
         redis.Redis.from_url(server.url) as store,
-        serving(server.url) as (url, serve),
+        serving(server.url, env=RETENTION) as (url, serve),
         httpx.Client(base_url=f"{url}/v1/networks", timeout=150, trust_env=False) as http,
     ):
         memory = ["Redis used", "Redis resident", "API", "Planner"]

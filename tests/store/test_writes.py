@@ -6,7 +6,7 @@ import pytest
 
 from cellweave.model.errors import Conflict
 from cellweave.model.requests import Station
-from cellweave.store.users import Users, Verdict, Write
+from cellweave.store.users import Users, Verdict, report_write
 
 pytestmark = pytest.mark.anyio
 
@@ -15,13 +15,13 @@ async def test_a_call_that_arrives_twice_is_applied_once_and_answered_the_same(r
     users = Users(rig.redis, rig.config)
 
     async def join():
-        writes = [Write.report("u", {"a": -70}, None, None)]
+        writes = [report_write("u", {"a": -70}, None, None)]
         return await users.write(rig.name, writes, unit="dbm", writer="w", serial=1)
 
     first = await join()
-    await rig.leave("u")
     assert await join() == first
-    assert first[0][0] == Verdict.JOINED
+    await rig.leave("u")
+    assert (await join())[0][0] == first[0][0] == Verdict.JOINED
     assert await rig.users() == {}
 
 

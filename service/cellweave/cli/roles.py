@@ -1,5 +1,6 @@
 """What the supervisor's children run. Each role imports only what it needs."""
 
+import gc
 import os
 import signal
 import socket
@@ -35,6 +36,7 @@ def api(ready: Ready, config: ServerConfig, listener_fd: int, traffic_fd: int, r
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             await super().startup(sockets)
             if self.started:
+                _collect_less()
                 ready()
 
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
@@ -74,6 +76,7 @@ def planner(ready: Ready, config: ServerConfig, niceness: int = 0) -> None:
     stop = threading.Event()
     # Set from another thread: a handler that interrupts `stop.wait` could deadlock with it.
     signal.signal(signal.SIGTERM, lambda *_: threading.Thread(target=stop.set).start())
+    _collect_less()
     ready()
     run_planner(config, stop)
 
@@ -83,6 +86,13 @@ def city(ready: Ready, url: str, stations: int, users: int) -> None:
     from cellweave.cli.city import run_city
 
     run_city(url, stations, users, ready)
+
+
+def _collect_less() -> None:
+    """A batch or a snapshot is many thousands of objects, none in a cycle. At Python's default
+    thresholds, the collector's passes over them and over the libraries cost more than the work."""
+    gc.freeze()
+    gc.set_threshold(50_000, 10, 10)
 
 
 def _stop_with_supervisor(lifeline: Connection) -> None:

@@ -3,10 +3,12 @@
 import asyncio
 import base64
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache, partial
 from typing import Any
 
 from cellweave.config import ServerConfig
-from cellweave.live.batcher import Batcher
+from cellweave.live.batcher import CALL_WRITES, Batcher
 from cellweave.live.checks import Checked, Checks, NeedsPositions
 from cellweave.live.locating import Locator
 from cellweave.model.answers import Assignment, Refusal, UserDetail, UserPage
@@ -18,11 +20,12 @@ from cellweave.radio.units import UNITS
 from cellweave.store.connection import Connection
 from cellweave.store.errors import UnitChanged, no_user, too_many
 from cellweave.store.networks import Networks
-from cellweave.store.users import Chain, Placement, Users, Verdict, Write
+from cellweave.store.users import Placement, Result, Users, Verdict, leave_write
 
 Answered = tuple[int, Assignment] | CellweaveError
 
 _CHANGES = frozenset((Verdict.MOVED, Verdict.JOINED, Verdict.LEFT))
+_LATE = int(Verdict.LATE)
 _CUT_SHORT = "the chain of displacements reached its bound; the next plan completes the matching"
 
 
@@ -50,14 +53,26 @@ class Assignments:
 
     async def leave(self, network: str, user: str, measured_at: float | None) -> None:
         """Remove a user, if it is there."""
-        await self._apply_one(network, lambda _: (Write.leave(user, measured_at), []))
+        await self._apply_one(network, lambda _: (leave_write(user, measured_at), []))
 
     async def batch(self, network: str, items: Sequence[Any]) -> list[Assignment | Refusal]:
         """Apply raw batch items in order; a bad one is refused alone."""
         if len(items) > (most := self._config.max_batch_reports):
             reason = f"{len(items)} reports, over the limit of {most} a batch"
             raise TooLarge("BATCH_TOO_LARGE", reason, [{"param": "/reports", "reason": reason}])
-        answers = await self._apply(network, lambda checks: list(map(checks.item, items)))
+        answers: list[Answered] = []
+        sent: asyncio.Task[list[Answered]] | None = None
+        for start in range(0, max(len(items), 1), CALL_WRITES):
+            check = cache(partial(_check_items, items[start : start + CALL_WRITES]))
+            if sent:
+                # Two turns of the loop send the part before. This one is checked while Redis works.
+                await asyncio.sleep(0)
+                await asyncio.sleep(0)
+                with suppress(KeyError, NeedsPositions):
+                    check(self._checks[network])
+                answers += await sent
+            sent = asyncio.create_task(self._apply(network, check))
+        answers += await sent if sent else []
         return [
             _refusal(at, items[at], answer) if isinstance(answer, CellweaveError) else answer[1]
             for at, answer in enumerate(answers)
@@ -101,20 +116,16 @@ class Assignments:
                 settings, locate = await self._locator.of(network)
                 checks = Checks(UNITS[settings.unit], checks.most_signals, locate)
                 checked = await asyncio.to_thread(check, checks)
-            writes = [each[0] for each in checked if isinstance(each, tuple)]
+            writes = [each[0] for each in checked if type(each) is tuple]
             try:
-                results = iter(await self._batcher.write(network, checks.unit.name, writes))
+                results = await self._batcher.write(network, checks.unit.name, writes)
             except UnitChanged:
                 self._checks.pop(network, None)
                 continue
             except NotFound:
                 self._checks.pop(network, None)
                 raise
-            self.outcomes["refused"] += len(checked) - len(writes)
-            return [
-                self._answer(each[0], each[1], *next(results)) if isinstance(each, tuple) else each
-                for each in checked
-            ]
+            return self._answers(checked, results)
 
     async def _load_checks(self, network: str) -> Checks:
         unit = UNITS[(await self._networks.state(network)).settings.unit]
@@ -123,27 +134,36 @@ class Assignments:
         checks = self._checks[network] = Checks(unit, self._config.max_user_signals)
         return checks
 
-    def _answer(
-        self,
-        write: Write,
-        warnings: list[str],
-        verdict: int,
-        placement: Placement,
-        chain: Chain | None,
-    ) -> Answered:
-        if verdict > Verdict.LATE:
-            self.outcomes["refused"] += 1
-            return self._refused(write.user, verdict, warnings)
-        self.outcomes["late" if verdict == Verdict.LATE else "applied"] += 1
-        assignment = assignment_of(write.user, placement)
-        assignment["changed"] = verdict in _CHANGES
-        assignment["applied"] = verdict != Verdict.LATE
-        assignment["warnings"] = warnings
-        if chain:
-            assignment["displaced"] = chain.displaced
-            if chain.cut_short:
-                warnings.append(_CUT_SHORT)
-        return verdict, assignment
+    def _answers(self, checked: list[Checked], results: list[Result]) -> list[Answered]:
+        answers: list[Answered] = []
+        pending, late, refused = iter(results), 0, 0
+        for each in checked:
+            if isinstance(each, Invalid):
+                answers.append(each)
+                refused += 1
+                continue
+            (user, _, _), warnings = each
+            verdict, (cluster, stations, epoch), chain = next(pending)
+            if verdict > _LATE:
+                answers.append(self._refused(user, verdict, warnings))
+                refused += 1
+                continue
+            late += verdict == _LATE
+            assignment: Assignment = {
+                "user": user,
+                "cluster": cluster if stations else None,
+                "stations": stations,
+                "epoch": epoch,
+                "changed": verdict in _CHANGES,
+                "applied": verdict != _LATE,
+                "displaced": chain.displaced if chain else [],
+                "warnings": [*warnings, _CUT_SHORT] if chain and chain.cut_short else warnings,
+            }
+            answers.append((verdict, assignment))
+        self.outcomes["applied"] += len(answers) - late - refused
+        self.outcomes["late"] += late
+        self.outcomes["refused"] += refused
+        return answers
 
     def _refused(self, user: str, verdict: int, warnings: list[str]) -> CellweaveError:
         config = self._config
@@ -172,6 +192,10 @@ def assignment_of(user: str, placement: Placement) -> Assignment:
         "displaced": [],
         "warnings": [],
     }
+
+
+def _check_items(items: Sequence[Any], checks: Checks) -> list[Checked]:
+    return list(map(checks.item, items))
 
 
 def _refusal(at: int, raw: Any, error: CellweaveError) -> Refusal:

@@ -4,12 +4,13 @@ import asyncio
 import itertools
 import secrets
 from collections import deque
+from contextvars import Context
 from typing import NamedTuple
 
 from cellweave.store.users import Result, Users, Write
 
 # One script call takes about this much, so that none holds Redis for long.
-_CALL_WRITES = 250
+CALL_WRITES = 250
 _CALL_BYTES = 128 * 1024
 
 Results = list[Result]
@@ -34,13 +35,15 @@ class Batcher:
 
     async def write(self, network: str, unit: str, writes: list[Write]) -> Results:
         """Apply writes in order. A long list goes in parts, so that others get their turn."""
+        if len(writes) == 1:
+            return await self._submit(network, unit, writes, len(writes[0][2]))
         results: Results = []
         start = size = 0
         for at, write in enumerate(writes):
-            if at - start >= _CALL_WRITES or size >= _CALL_BYTES:
+            if at - start >= CALL_WRITES or size >= _CALL_BYTES:
                 results += await self._submit(network, unit, writes[start:at], size)
                 start, size = at, 0
-            size += len(write.payload)
+            size += len(write[2])
         return results + await self._submit(network, unit, writes[start:], size)
 
     def _submit(
@@ -50,7 +53,7 @@ class Batcher:
         queue = self._queues.get((network, unit))
         if queue is None:
             queue = self._queues[network, unit] = deque()
-            task = loop.create_task(self._drain(network, unit, queue))
+            task = loop.create_task(self._drain(network, unit, queue), context=Context())
             self._tasks.add(task)
             task.add_done_callback(self._tasks.discard)
         queue.append(waiter := _Waiter(writes, size, loop.create_future()))
@@ -86,7 +89,7 @@ class Batcher:
 def _take_call(queue: deque[_Waiter]) -> list[_Waiter]:
     taken: list[_Waiter] = []
     count = size = 0
-    while queue and count < _CALL_WRITES and size < _CALL_BYTES:
+    while queue and count < CALL_WRITES and size < _CALL_BYTES:
         taken.append(waiter := queue.popleft())
         count += len(waiter.writes)
         size += waiter.size

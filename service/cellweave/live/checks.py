@@ -9,11 +9,13 @@ from cellweave.model.errors import Invalid
 from cellweave.model.requests import BatchItem, Patch, Report
 from cellweave.model.signals import check_count, clean_signals, nothing_left, usable_signals
 from cellweave.radio.units import Unit
-from cellweave.store.users import Write
+from cellweave.store.users import Write, leave_write, patch_write, report_write
 
 # A write with its warnings, or its refusal.
 Checked = tuple[Write, list[str]] | Invalid
 Locate = Callable[[dict[str, float]], dict[str, float]]
+
+_validate_item: Callable[[Any], BatchItem] = BatchItem.__pydantic_validator__.validate_python
 
 
 class NeedsPositions(Exception):
@@ -32,10 +34,17 @@ class Checks(NamedTuple):
         position = report.position.coordinates() if report.position else None
         try:
             signals = report.signals or self._signals_at(position)
-            kept, warnings = usable_signals(signals, self.unit, self.most_signals)
+            unit, values = self.unit, signals.values()
+            if (
+                unit.lowest <= min(values)
+                and max(values) <= unit.highest
+                and len(values) <= self.most_signals
+            ):
+                return report_write(user, signals, report.measured_at, position), []
+            kept, warnings = usable_signals(signals, unit, self.most_signals)
         except Invalid as error:
             return error
-        return Write.report(user, kept, report.measured_at, position), warnings
+        return report_write(user, kept, report.measured_at, position), warnings
 
     def patch(self, user: str, patch: Patch) -> Checked:
         """Changes to a user's signals."""
@@ -50,19 +59,19 @@ class Checks(NamedTuple):
         if warnings and not kept and not dropped:
             return nothing_left(warnings)
         position = patch.position.coordinates() if patch.position else None
-        return Write.patch(user, kept, dropped, patch.measured_at, position), warnings
+        return patch_write(user, kept, dropped, patch.measured_at, position), warnings
 
     def item(self, raw: Any) -> Checked:
         """An item of a batch, not yet validated."""
         try:
-            item = BatchItem.model_validate(raw)
+            item = _validate_item(raw)
         except ValidationError as error:
             return Invalid.from_validation(error)
         if not item.leave:
             return self.report(item.user, item)
         if item.signals is not None:
             return Invalid.at("/signals", "a departure has no signals")
-        return Write.leave(item.user, item.measured_at), []
+        return leave_write(item.user, item.measured_at), []
 
     def _signals_at(self, position: dict[str, float] | None) -> dict[str, float]:
         if not position:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -12,7 +13,8 @@ from typing import NamedTuple, TypeVar
 from cellweave.config import ServerConfig
 from cellweave.live.reading import Reader
 from cellweave.live.staging import side_of
-from cellweave.model.errors import NotFound, Unavailable
+from cellweave.model.errors import Invalid, NotFound, Unavailable
+from cellweave.planning.budget import within_budget
 from cellweave.planning.plan import Outcome, make_plan
 from cellweave.store.errors import LeaseLost
 from cellweave.store.runs import Part, Run
@@ -35,13 +37,13 @@ async def plan_epoch(run: Run, config: ServerConfig) -> None:
     """Publish the run's plan, or record why there is none. The last plan serves meanwhile."""
     heartbeat = asyncio.create_task(_keep_lease(run))
     try:
-        await publish(run, await read_and_solve(run), config)
+        await publish(run, await read_and_solve(run, limit_s=config.max_solve_s), config)
     except (LeaseLost, NotFound):
         log.info("network %r changed or passed to another planner; its run is void", run.network)
     except asyncio.CancelledError:
         await _abandon(run, "")
         raise
-    except Unavailable as error:
+    except (Unavailable, Invalid) as error:
         log.warning("network %r: %s", run.network, error)
         await _abandon(run, str(error))
     except Exception as error:
@@ -51,15 +53,22 @@ async def plan_epoch(run: Run, config: ServerConfig) -> None:
         heartbeat.cancel()
 
 
-async def read_and_solve(run: Run) -> Solved:
+async def read_and_solve(run: Run, *, limit_s: float = math.inf) -> Solved:
     """Read the network, and plan it off the event loop."""
-    reader = Reader(run, *await run.stations(), await run.reshaped())
+    reader = Reader(run, await run.states(), await run.reshaped())
     async for page in run.users():
         reader.add(page)
+    register = await run.register()
 
     def solve() -> Solved:
-        reading = reader.finish()
-        outcome = make_plan(run.settings, reading.snapshot, reading.previous)
+        reading = reader.finish(register)
+        weights = reading.snapshot.weights
+        stations, users = weights.shape
+        settings, warnings = within_budget(
+            run.settings, stations=stations, users=users, links=weights.nnz, limit_s=limit_s
+        )
+        outcome = make_plan(settings, reading.snapshot, reading.previous)
+        outcome.plan["warnings"] += warnings
         return Solved(outcome, side_of(reading, outcome))
 
     return await on_thread(solve)

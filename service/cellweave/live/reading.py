@@ -5,8 +5,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from cellweave.live.decoding import decode_records
 from cellweave.planning.snapshot import Labels, Previous, Snapshot
 from cellweave.radio.units import UNITS
 from cellweave.store.records import (
@@ -15,7 +15,6 @@ from cellweave.store.records import (
     LONE,
     SEPARATOR,
     SWITCHED_OFF,
-    split_user,
     without_claim,
 )
 from cellweave.store.runs import Run, UserPage
@@ -36,55 +35,42 @@ class Reading:
 
 
 class Reader:
-    """Decodes each page as it comes, so that the packed records are never all held at once."""
+    """Gathers the pages of a run's read, and decodes them together."""
 
-    def __init__(
-        self,
-        run: Run,
-        register: dict[bytes, bytes],
-        states: dict[bytes, bytes],
-        reshaped: set[bytes],
-    ) -> None:
+    def __init__(self, run: Run, states: dict[bytes, bytes], reshaped: set[bytes]) -> None:
         self._run = run
         self._states = states
         self._reshaped = reshaped
-        self._disabled = {name.decode() for name, record in register.items() if not record[0]}
-        self._stations = _numbering()
-        for name in register:
-            self._stations[name]
-        self._seats = _numbering()
+        # Numbers each different seat from 0, as it is first looked up.
+        self._seats: defaultdict[bytes, int] = defaultdict(itertools.count().__next__)
         self._names: list[bytes] = []
-        self._counts: list[int] = []
+        self._records = bytearray()
+        self._sizes: list[int] = []
         self._seat_numbers: list[int] = []
-        self._heard: list[NDArray[np.int32]] = [np.empty(0, np.int32)]
-        self._signals = bytearray()
 
     def add(self, page: UserPage) -> None:
         """Take in a page of users."""
-        whole = [row for row in zip(*page, strict=True) if row[1] and row[2]]
-        if not whole:
-            return
-        names, records, seats = zip(*whole, strict=True)
-        signals, stations = zip(*map(split_user, records), strict=True)
-        heard = SEPARATOR.join(stations).split(SEPARATOR)
+        names, records, seats = page
+        if not (all(records) and all(seats)):
+            whole = [all(row) for row in zip(*page, strict=True)]
+            names, records, seats = (list(itertools.compress(each, whole)) for each in page)
         self._names += names
-        self._counts += map(len, signals)
-        self._signals += b"".join(signals)
-        self._heard.append(
-            np.fromiter(map(self._stations.__getitem__, heard), np.int32, len(heard))
-        )
+        self._records += b"".join(records)
+        self._sizes += map(len, records)
         self._seat_numbers += map(self._seats.__getitem__, map(without_claim, seats))
 
-    def finish(self) -> Reading:
-        """The network, and what its next plan starts from."""
-        unit = UNITS[self._run.settings.unit]
+    def finish(self, register: dict[bytes, bytes]) -> Reading:
+        """The network, and what its next plan starts from. The register of stations must have been
+        read after the users, so that it has every station that they name."""
+        counts, heard, signals = decode_records(self._records, self._sizes, list(register))
+        self._records.clear()
         snapshot = Snapshot.assemble(
-            stations=[name.decode() for name in self._stations],
+            stations=list(map(bytes.decode, register)),
             users=list(map(bytes.decode, self._names)),
-            counts=np.array(self._counts, dtype=np.int64) // 8,
-            heard=np.concatenate(self._heard),
-            weights=unit.to_linear(np.frombuffer(self._signals, "<f8")),
-            disabled=self._disabled,
+            counts=counts,
+            heard=heard,
+            weights=UNITS[self._run.settings.unit].to_linear(signals),
+            disabled={name.decode() for name, record in register.items() if not record[0]},
         )
         seats = np.array(self._seat_numbers, dtype=np.int64)
         seated_in = [seat.partition(SEPARATOR)[0] for seat in self._seats]
@@ -116,8 +102,3 @@ class Reader:
             present_labels=by_user(label_of, 0),
             present_station=by_user(row_of, 0),
         )
-
-
-def _numbering() -> defaultdict[bytes, int]:
-    """Numbers keys from 0, as they are first looked up."""
-    return defaultdict(itertools.count().__next__)

@@ -34,10 +34,11 @@ async def read_changes(
         incarnation, entry = cursor.groups()
     else:
         raise Invalid.at("after", 'give the `next` of an earlier answer, or "now"')
-    reply = orjson.loads(await redis.on(network, "get_changes", incarnation, entry, limits))
+    page, placed = await redis.on(network, "get_changes", incarnation, entry, limits)
+    reply = orjson.loads(page)
     changes: list[Change] = []
     for change, present, (cluster, stations, epoch) in zip(
-        reply["changes"], reply["present"], placements(reply), strict=True
+        reply["changes"], reply["present"], placements(placed), strict=True
     ):
         letter, subject = change[0], change[1:]
         if letter == _PLANNED:

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+import hiredis
 from redis.asyncio import Connection, Redis, SSLConnection
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
@@ -126,7 +127,8 @@ class Node:
 
 
 async def _exchange(socket: Any, command: Command) -> Any:
-    await socket.send_packed_command(socket.pack_command(*command), check_health=False)
+    # redis-py would first pass every argument through Python code.
+    await socket.send_packed_command(hiredis.pack_command(command), check_health=False)
     return await socket.read_response()
 
 

@@ -1,6 +1,7 @@
 """The packed values in Redis. `lua/lib/records.lua` reads and writes the same layouts.
 
-A user's record:  time f64 | count u32 | position | count × signal f64 | station ids
+A user's record:  time measured f64 | time arrived f64 | report
+A report:         count u32 | position | count × signal f64 | station ids
 A position:       kind u8 (0 none, 1 metres, 2 degrees) | two f64 unless none
 A station:        enabled u8 | position
 A seat:           cluster now | the cluster that the plan chose | its claim, if it has one
@@ -18,7 +19,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 SEPARATOR = b"\xff"
-NO_TIME = -1.0  # In a write: the report carries no time, so the store's clock stands in.
 
 # A station's state in a plan, where it is not the id of its cluster.
 IDLE, SWITCHED_OFF, DISABLED = b"", b"~", b"-"
@@ -28,7 +28,7 @@ LONE = b"s:"
 CLAIM = [("rank", ">f8"), ("total", "<f8")]  # as a NumPy record
 
 _AXES = {1: ("x", "y"), 2: ("lat", "lon")}
-_HEAD = struct.Struct("<dIB")
+_HEAD = struct.Struct("<ddIB")
 _POSITION = struct.Struct("<Bdd")
 
 
@@ -56,38 +56,21 @@ def unpack_position(packed: bytes, at: int) -> dict[str, float] | None:
     return dict(zip(_AXES[kind], values, strict=True))
 
 
-def pack_user(
-    signals: Mapping[str, float], measured_at: float | None, position: Mapping[str, float] | None
-) -> bytes:
-    """A user's record."""
+def pack_report(signals: Mapping[str, float], position: Mapping[str, float] | None) -> bytes:
+    """A user's record, less its times."""
     stations = sorted(signals)
-    place = pack_position(position)
+    place = pack_position(position) if position else b"\0"
     return _layout(len(stations), len(place)).pack(
-        NO_TIME if measured_at is None else measured_at,
-        len(stations),
-        place,
-        *map(signals.__getitem__, stations),
+        len(stations), place, *map(signals.__getitem__, stations)
     ) + SEPARATOR.join(map(str.encode, stations))
-
-
-def split_user(record: bytes) -> tuple[bytes, bytes]:
-    """A record's signals and its station ids, both still packed."""
-    _, count, kind = _HEAD.unpack_from(record)
-    start = _HEAD.size + (16 if kind else 0)
-    end = start + 8 * count
-    return record[start:end], record[end:]
 
 
 def unpack_user(record: bytes) -> UserRecord:
     """A record, in full."""
-    values, stations = split_user(record)
-    signals = {
-        station.decode(): value
-        for station, (value,) in zip(
-            stations.split(SEPARATOR), struct.iter_unpack("<d", values), strict=True
-        )
-    }
-    measured_at = _HEAD.unpack_from(record)[0]
+    measured_at, _, count, kind = _HEAD.unpack_from(record)
+    start = _HEAD.size + (16 if kind else 0)
+    stations = map(bytes.decode, record[start + 8 * count :].split(SEPARATOR))
+    signals = dict(zip(stations, struct.unpack_from(f"<{count}d", record, start), strict=True))
     return UserRecord(measured_at, unpack_position(record, _HEAD.size - 1), signals)
 
 
@@ -111,4 +94,4 @@ def pack_load(capacity: float, totals: list[float]) -> bytes:
 
 @lru_cache(maxsize=256)
 def _layout(count: int, position_size: int) -> struct.Struct:
-    return struct.Struct(f"<dI{position_size}s{count}d")
+    return struct.Struct(f"<I{position_size}s{count}d")

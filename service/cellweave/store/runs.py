@@ -1,9 +1,10 @@
 """One Phase 1 run as the store sees it: lease, read, stage, catch up, switch."""
 
+import asyncio
 import secrets
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import orjson
 
@@ -22,11 +23,11 @@ Part = Literal["states", "members", "seats", "ledger", "loads", "moved"]
 
 
 class UserPage(NamedTuple):
-    """Users in order of id. One who left between the reads has no record or no seat."""
+    """Users in order of id. One who left between the reads has None for its record or seat."""
 
     names: list[bytes]
-    records: list[bytes | None]
-    seats: list[bytes | None]
+    records: list[Any]
+    seats: list[Any]
 
 
 @dataclass(frozen=True)
@@ -67,12 +68,13 @@ class Run:
         """Give up the lease. With an error the run counts as failed; without, it is due again."""
         await self._fenced("abandon_run", error)
 
-    async def stations(self) -> tuple[dict[bytes, bytes], dict[bytes, bytes]]:
-        """The register of stations, and their states in the plan in force."""
-        keys = keys_of(self.network)
-        return await self.redis.read_hash(keys.stations), await self.redis.read_hash(
-            keys.live_states
-        )
+    async def register(self) -> dict[bytes, bytes]:
+        """Every station's record."""
+        return await self.redis.read_hash(keys_of(self.network).stations)
+
+    async def states(self) -> dict[bytes, bytes]:
+        """Each station's state in the plan in force."""
+        return await self.redis.read_hash(keys_of(self.network).live_states)
 
     async def reshaped(self) -> set[bytes]:
         """The clusters that have had a station enabled or disabled since the plan in force."""
@@ -81,11 +83,19 @@ class Run:
     async def users(self) -> AsyncIterator[UserPage]:
         """Every user, a page at a time."""
         keys, call = keys_of(self.network), self.redis.call
-        after = b"-"
-        while names := await call("ZRANGEBYLEX", keys.order, after, "+", "LIMIT", 0, _PAGE_USERS):
-            records = await call("HMGET", keys.users, *names)
-            yield UserPage(names, records, await call("HMGET", keys.live_seats, *names))
-            after = b"(" + names[-1]
+
+        async def names_after(bound: bytes) -> Any:
+            return await call("ZRANGEBYLEX", keys.order, bound, "+", "LIMIT", 0, _PAGE_USERS)
+
+        names = await names_after(b"-")
+        while names:
+            records, seats, following = await asyncio.gather(
+                call("HMGET", keys.users, *names),
+                call("HMGET", keys.live_seats, *names),
+                names_after(b"(" + names[-1]),
+            )
+            yield UserPage(names, records, seats)
+            names = following
 
     async def stage(self, part: Part, arguments: Sequence[Argument]) -> None:
         """Write one part of the next side, given as the arguments of HSET, ZADD or SADD."""

@@ -1,7 +1,9 @@
 """Users: atomic writes with their assignments, and reads."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import struct
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import orjson
@@ -10,41 +12,42 @@ from cellweave.config import ServerConfig
 from cellweave.store.connection import Connection
 from cellweave.store.errors import no_user
 from cellweave.store.limits import script_limits
-from cellweave.store.records import SEPARATOR, UserRecord, pack_user, unpack_user
+from cellweave.store.records import SEPARATOR, UserRecord, pack_report, unpack_user
 
 Position = Mapping[str, float] | None
 
 
-class Write(NamedTuple):
-    """One change to one user: a letter for its kind, then a record."""
+# A user, the kind and time of its change, and a report. Plain tuples, as batches make many.
+Write = tuple[str, bytes, bytes]
 
-    user: str
-    payload: bytes
+_HEAD = struct.Struct("<cd")
+_NO_TIME = -1.0  # The store's clock stands in.
+_REPORT_NOW = _HEAD.pack(b"R", _NO_TIME)
 
-    @classmethod
-    def report(
-        cls, user: str, signals: Mapping[str, float], measured_at: float | None, position: Position
-    ) -> "Write":
-        """Join, or replace all signals."""
-        return cls(user, b"R" + pack_user(signals, measured_at, position))
 
-    @classmethod
-    def patch(
-        cls,
-        user: str,
-        signals: Mapping[str, float],
-        dropped: Iterable[str],
-        measured_at: float | None,
-        position: Position,
-    ) -> "Write":
-        """Merge signals into those stored; NaN marks a station to drop."""
-        changes = {**signals, **dict.fromkeys(dropped, float("nan"))}
-        return cls(user, b"P" + pack_user(changes, measured_at, position))
+def report_write(
+    user: str, signals: Mapping[str, float], measured_at: float | None, position: Position
+) -> Write:
+    """Join, or replace all signals."""
+    head = _REPORT_NOW if measured_at is None else _HEAD.pack(b"R", measured_at)
+    return user, head, pack_report(signals, position)
 
-    @classmethod
-    def leave(cls, user: str, measured_at: float | None) -> "Write":
-        """Depart."""
-        return cls(user, b"L" + pack_user({}, measured_at, None))
+
+def patch_write(
+    user: str,
+    signals: Mapping[str, float],
+    dropped: Iterable[str],
+    measured_at: float | None,
+    position: Position,
+) -> Write:
+    """Merge signals into those stored; NaN marks a station to drop."""
+    head = _HEAD.pack(b"P", _NO_TIME if measured_at is None else measured_at)
+    return user, head, pack_report({**signals, **dict.fromkeys(dropped, float("nan"))}, position)
+
+
+def leave_write(user: str, measured_at: float | None) -> Write:
+    """Depart."""
+    return user, _HEAD.pack(b"L", _NO_TIME if measured_at is None else measured_at), b""
 
 
 class Verdict(IntEnum):
@@ -63,12 +66,9 @@ class Verdict(IntEnum):
     TOO_MANY_USERS = 10
 
 
-class Placement(NamedTuple):
-    """Where a user stands; no stations means unserved."""
-
-    cluster: str
-    stations: list[str]
-    epoch: int
+# A user's cluster, its stations and the epoch; no stations means unserved. Lists of stations are
+# shared between answers, so nobody may change one.
+Placement = tuple[str, list[str], int]
 
 
 class Chain(NamedTuple):
@@ -94,38 +94,48 @@ class Users:
         """Apply writes in order, atomically.
 
         A writer has one call in flight, with a rising `serial`. A call that reaches Redis twice
-        is applied once, and answered the same.
+        is applied once, and answered with the same verdicts and the placements as they are then.
         """
-        flat = [part for write in writes for part in write]
-        reply = orjson.loads(
-            await self._redis.on(network, "write", unit, writer, serial, *flat, self._limits)
-        )
+        users, heads, reports = zip(*writes, strict=True) if writes else ((), (), ())
+        arguments = unit, writer, serial, b"".join(heads), *users, *reports, self._limits
+        outcome, placed = await self._redis.on(network, "write", *arguments)
         chains: list[Chain | None] = [None] * len(writes)
-        for chain in reply["chains"]:
+        for chain in orjson.loads(outcome[len(writes) :]):
             chains[chain["at"]] = Chain(list(chain["displaced"]), chain["cut_short"])
-        return list(zip(reply["verdicts"], placements(reply), chains, strict=True))
+        return list(zip(outcome[: len(writes)], placements(placed), chains, strict=True))
 
     async def get(self, network: str, user: str) -> tuple[UserRecord, Placement]:
         """A user's latest report and placement."""
         found = await self._redis.on(network, "get_user", user)
         if not found:
             raise no_user(user)
-        return unpack_user(found[0]), placements(orjson.loads(found[1]))[0]
+        return unpack_user(found[0]), placements(found[1])[0]
 
     async def page(self, network: str, *, after: str, limit: int) -> list[tuple[str, Placement]]:
         """Up to `limit` users whose ids follow `after`."""
         names, reply = await self._redis.on(network, "list_users", after, limit)
         users = [name.decode() for name in names.split(SEPARATOR) if name]
-        return list(zip(users, placements(orjson.loads(reply)), strict=True))
+        return list(zip(users, placements(reply), strict=True))
 
     async def expire(self, network: str) -> bool:
         """Remove some of the users who have been silent too long; true if more are left."""
         return bool(await self._redis.on(network, "expire", self._limits))
 
 
-def placements(reply: dict[str, Any]) -> list[Placement]:
+def placements(reply: list[Any]) -> list[Placement]:
     """Decode the reply of `placements` in `lua/lib/sides.lua`."""
-    epoch = reply["epoch"]
-    members = reply["members"]
-    placed = {name: Placement(name, orjson.loads(members[name]), epoch) for name in members}
-    return [placed[cluster] for cluster in reply["clusters"]]
+    epoch, clusters, listing = reply
+    if not listing:
+        return []
+    placed = {
+        name: (
+            name.decode(),
+            (_remembered if len(stations) < 1024 else orjson.loads)(stations),
+            epoch,
+        )
+        for name, stations in zip(listing[::2], listing[1::2], strict=True)
+    }
+    return list(map(placed.__getitem__, clusters.split(SEPARATOR)))
+
+
+_remembered: Callable[[bytes], Any] = lru_cache(maxsize=16_384)(orjson.loads)

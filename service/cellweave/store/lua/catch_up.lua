@@ -3,8 +3,11 @@
 --> use lease
 --> use assign
 
-local PAGE = 100
+local PAGE = 50
 
 redis.call('HSET', K.meta, 'switching', 1)
-for _, user in ipairs(redis.call('SPOP', K.dirty, PAGE)) do restage(user) end
+local users = redis.call('SPOP', K.dirty, PAGE)
+for _, hash in ipairs({records, live.seats, staged.seats}) do prefetch(hash, users) end
+for _, user in ipairs(users) do restage(user) end
+save()
 return redis.call('SCARD', K.dirty)

@@ -31,6 +31,5 @@ for i, change in ipairs(changes) do
     present[i] = redis.call('HGET', live.states, change:sub(2)) == DISABLED
   end
 end
-local reply = placements(clusters)
-reply.changes, reply.present, reply.next = changes, present, M.incarnation .. '-' .. after
-return cjson.encode(reply)
+local page = {changes = changes, present = present, next = M.incarnation .. '-' .. after}
+return {cjson.encode(page), placements(clusters)}

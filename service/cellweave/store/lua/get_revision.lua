@@ -1,5 +1,5 @@
 -- What a view depends on: the plan's tag, a text that changes with every write, and the unit.
 --> use network
-local latest = redis.call('ZREVRANGE', K.seen, 0, 0, 'WITHSCORES')[2]
+local latest = M.written_at
 local activity = table.concat({M.feed_last, M.stations_put_at or '', latest or ''}, ' ')
 return {M.tag or '0-' .. M.incarnation, activity, S.unit}

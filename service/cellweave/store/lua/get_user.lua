@@ -1,4 +1,4 @@
 -- A user's record and placement. ARGV: user.
 --> use sides
 local record = redis.call('HGET', K.users, ARGV[1])
-return record and {record, cjson.encode(placements({cluster_of(live, ARGV[1])}))}
+return record and {record, placements({cluster_of(live, ARGV[1])})}

@@ -1,5 +1,5 @@
 -- Applies reports, patches and departures in order, and answers each with its assignment.
--- ARGV: unit, writer, serial, then a user and a payload for each write, then the limits.
+-- ARGV: unit, writer, serial, every write's kind and time, each user, each report, the limits.
 --> use departures
 
 local STAYED, MOVED, JOINED, LEFT, ABSENT, LATE = 0, 1, 2, 3, 4, 5
@@ -7,12 +7,22 @@ local NO_USER, NO_SIGNALS, TOO_MANY_SIGNALS, TOO_MANY_STATIONS, TOO_MANY_USERS =
 local RECEIPT_TTL_S, MOST_RECEIPTS = 60, 512
 local NEW_STATION = '\1' .. NO_POSITION
 
-local writer, serial = ARGV[2], tonumber(ARGV[3])
+local writer, serial, heads, count = ARGV[2], tonumber(ARGV[3]), ARGV[4], (#ARGV - 5) / 2
+local users, verdicts, clusters, chains = {unpack(ARGV, 5, 4 + count)}, {}, {}, {}
+prefetch(live.seats, users)
+
 local receipt = redis.call('HGET', K.receipts, writer)
-if receipt and serial <= struct.unpack('<d', receipt) then return receipt:sub(9) end
+if receipt and serial <= struct.unpack('<d', receipt) then
+  for i, user in ipairs(users) do clusters[i] = cluster_of(live, user) or '' end
+  return {receipt:sub(9), placements(clusters)}
+end
 if ARGV[1] ~= S.unit then return refuse('UNIT_CHANGED') end
 
-local now_text, now_packed = exact(now), struct.pack('<d', now)
+-- A write that adds data comes first: only that is refused when Redis is out of memory.
+local now_text, now_twice = exact(now), struct.pack('<dd', now, now)
+if count > 0 then redis.call('HSET', K.meta, 'written_at', now_text) end
+prefetch(records, users)
+local population
 
 -- Registers the stations that the plan has never seen; false if they would pass the ceiling.
 local function register(stations, states)
@@ -34,36 +44,44 @@ local function register(stations, states)
   return true
 end
 
-local function report(user, record, stored)
-  local stations, signals = read_record(record)
+local function count_users(change)
+  population = (population or redis.call('HLEN', K.users)) + change
+  return population
+end
+
+local function report(user, time, packed, stored)
+  local stations, signals = read_report(packed, 1)
   if #stations == 0 then return NO_SIGNALS end
   if #stations > limits.signals then return TOO_MANY_SIGNALS end
-  if not stored and redis.call('HLEN', K.users) >= limits.users then return TOO_MANY_USERS end
+  if not stored and count_users(0) >= limits.users then return TOO_MANY_USERS end
   local states = get_fields(live.states, stations)
   if not register(stations, states) then return TOO_MANY_STATIONS end
-  redis.call('HSET', K.users, user, record)
-  redis.call('ZADD', K.seen, now_text, user)
-  if not stored then redis.call('ZADD', K.order, '0', user) end
+  put(records, user, (time == now and now_twice or struct.pack('<dd', time, now)) .. packed)
+  if not stored then
+    count_users(1)
+    redis.call('ZADD', K.order, '0', user)
+    redis.call('ZADD', K.seen, now_text, user)
+  end
   local was, cluster, displaced, cut_short =
     place(live, user, nil, hearing(stations, signals, states))
   if cluster ~= was then note(REPORTED, user) end
-  for _, other in ipairs(displaced) do note(DISPLACED, other) end
-  expect_moves(displaced)
-  touch(user)
   local chain = (#displaced > 0 or cut_short) and {displaced = displaced, cut_short = cut_short}
+  if chain then
+    for _, other in ipairs(displaced) do note(DISPLACED, other) end
+    expect_moves(displaced)
+  end
+  touch(user)
   return not stored and JOINED or cluster ~= was and MOVED or STAYED, cluster, chain
 end
 
-local function apply(user, payload)
-  local kind, record = payload:sub(1, 1), payload:sub(2)
-  local stored = redis.call('HGET', K.users, user)
+local function apply(user, kind, time, packed)
+  local stored = get(records, user)
   if kind == 'P' and not stored then return NO_USER end
 
-  local time, latest = measured_at(record), stored and measured_at(stored) or departed_at(user)
+  local latest = stored and times_of(stored) or departed_at(user)
   if time < 0 then
     -- A write with no time always applies, and counts as made now.
-    time = math.max(now, latest or 0)
-    record = (time == now and now_packed or struct.pack('<d', time)) .. record:sub(9)
+    time = latest and latest > now and latest or now
   elseif latest and time < latest then
     return LATE, cluster_of(live, user)
   end
@@ -71,29 +89,29 @@ local function apply(user, payload)
   if kind == 'L' then
     mark_departure(user, time)
     if not stored then return ABSENT end
+    count_users(-1)
     remove_user(user, DEPARTED)
     return LEFT
   end
-  return report(user, kind == 'P' and merge_records(stored, record) or record, stored)
+  return report(user, time, kind == 'P' and merge_reports(stored, packed) or packed, stored)
 end
 
-local verdicts, clusters, chains = {}, {}, {}
-for at = 4, #ARGV - 1, 2 do
-  local verdict, cluster, chain = apply(ARGV[at], ARGV[at + 1])
-  verdicts[#verdicts + 1], clusters[#clusters + 1] = verdict, cluster or ''
-  if chain then chain.at = #verdicts - 1; chains[#chains + 1] = chain end
+for i = 1, count do
+  local kind, time = struct.unpack('<cd', heads, 9 * i - 8)
+  local verdict, cluster, chain = apply(users[i], kind, time, ARGV[4 + count + i])
+  verdicts[i], clusters[i] = verdict, cluster or ''
+  if chain then chain.at = i - 1; chains[#chains + 1] = chain end
 end
+save()
 write_changes()
 
-local reply = placements(clusters)
-reply.verdicts, reply.chains = verdicts, chains
-reply = cjson.encode(reply)
-if #verdicts > 0 then
+local outcome = string.char(unpack(verdicts)) .. cjson.encode(chains)
+if count > 0 then
   -- Only processes long gone can fill the hash, as each has one field.
   if not receipt and redis.call('HLEN', K.receipts) >= MOST_RECEIPTS then
     redis.call('UNLINK', K.receipts)
   end
-  redis.call('HSET', K.receipts, writer, struct.pack('<d', serial) .. reply)
+  redis.call('HSET', K.receipts, writer, struct.pack('<d', serial) .. outcome)
   redis.call('EXPIRE', K.receipts, RECEIPT_TTL_S)
 end
-return reply
+return {outcome, placements(clusters)}

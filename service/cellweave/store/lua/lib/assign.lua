@@ -2,18 +2,18 @@
 --> use limits
 --> use stable
 
-local NOBODY = {}
+local NOBODY, dirty = {}, {}
 
 -- Takes a user's claim, if it has one, off the ledger. Gives its cluster, and its planned one.
 local function release(side, user)
-  local cluster, planned, claim = read_seat(redis.call('HGET', side.seats, user))
+  local cluster, planned, claim = read_seat(get(side.seats, user))
   if claim ~= '' then book(side, cluster, user, claim, -1) end
   return cluster, planned
 end
 
 local function unseat(side, user)
   release(side, user)
-  redis.call('HDEL', side.seats, user)
+  put(side.seats, user, false)
 end
 
 -- Seats a user. Gives its cluster before and after, those it displaced, and whether their chain was
@@ -24,15 +24,13 @@ local function place(side, user, present, clusters, weight, total)
     return was, defer_acceptance(side, user, planned, clusters, weight, total, present or was)
   end
   local cluster = best(clusters, weight, present or was)
-  if cluster ~= was then redis.call('HSET', side.seats, user, pack_seat(cluster, planned, '')) end
+  if cluster ~= was then put(side.seats, user, pack_seat(cluster, planned, '')) end
   return was, cluster, NOBODY
 end
 
 -- The switch will have to tell of these users.
 local function expect_moves(users)
-  if planning and #users > 0 then
-    for _, user in ipairs(users) do redis.call('SADD', K.next_moved, user) end
-  end
+  if planning then call_with('SADD', K.next_moved, users) end
 end
 
 -- Brings a user's seat on the staged side up to date with its record.
@@ -56,6 +54,16 @@ local function touch(user)
   elseif M.switching then
     restage(user)
   else
-    redis.call('SADD', K.dirty, user)
+    dirty[#dirty + 1] = user
   end
+end
+
+-- Every script that seats or removes users ends with this.
+local function save()
+  flush(records)
+  for _, side in ipairs({live, staged}) do
+    flush(side.seats)
+    save_loads(side)
+  end
+  call_with('SADD', K.dirty, dirty)
 end

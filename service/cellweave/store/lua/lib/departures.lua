@@ -23,7 +23,7 @@ local function mark_departure(user, time)
 end
 
 local function remove_user(user, why)
-  redis.call('HDEL', K.users, user)
+  put(records, user, false)
   redis.call('ZREM', K.order, user)
   redis.call('ZREM', K.seen, user)
   unseat(live, user)

@@ -5,7 +5,9 @@
 -- its total weight. An idle or unplanned station is a cluster of its own, and one that is switched
 -- off is a last resort.
 local function hearing(stations, signals, states)
-  local clusters, weight, total, offset_db, asleep = {}, {}, 0, S.offset_db, nil
+  -- These are made with room to spare, since growing a table costs more than all the sums.
+  local clusters, weight = {nil, nil, nil, nil}, {a = nil, b = nil, c = nil, d = nil}
+  local count, total, offset_db, asleep = 0, 0, S.offset_db, nil
   for i = 1, #stations do
     local cluster = states[i]
     if cluster ~= DISABLED then
@@ -18,13 +20,13 @@ local function hearing(stations, signals, states)
       else
         if not cluster or cluster == IDLE then cluster = LONE .. stations[i] end
         local sum = weight[cluster]
-        if not sum then clusters[#clusters + 1] = cluster end
+        if not sum then count = count + 1; clusters[count] = cluster end
         weight[cluster] = (sum or 0) + power
       end
     end
   end
   if asleep then
-    if #clusters == 0 then return asleep, weight, total end
+    if count == 0 then return asleep, weight, total end
     for _, cluster in ipairs(asleep) do weight[cluster] = nil end
   end
   return clusters, weight, total
@@ -32,7 +34,7 @@ end
 
 -- `hearing` for a stored user, on one side; nothing if it has left.
 local function stored_hearing(side, user)
-  local record = redis.call('HGET', K.users, user)
+  local record = get(records, user)
   if not record then return nil end
   local stations, signals = read_record(record)
   return hearing(stations, signals, get_fields(side.states, stations))

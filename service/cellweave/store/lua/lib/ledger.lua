@@ -47,13 +47,19 @@ local function book(side, cluster, user, claim, sign)
   local load = load_of(side, cluster)
   load.count = load.count + sign
   add_exactly(load.usage, sign * struct.unpack('<d', claim, 9))
-  if load.count == 0 and load.capacity == math.huge then
-    redis.call('HDEL', side.loads, cluster)
-  else
-    local layout = '<dI4' .. string.rep('d', #load.usage)
-    redis.call('HSET', side.loads, cluster,
-      struct.pack(layout, load.capacity, load.count, unpack(load.usage)))
+  load.changed = true
+end
+
+local function save_loads(side)
+  local loads = buffered(side.loads)
+  for cluster, load in pairs(side.loaded) do
+    if load.changed then
+      local layout = '<dI4' .. string.rep('d', #load.usage)
+      put(loads, cluster, (load.count > 0 or load.capacity < math.huge)
+        and struct.pack(layout, load.capacity, load.count, unpack(load.usage)))
+    end
   end
+  flush(loads)
 end
 
 -- A cluster's least preferred member, and its claim.
@@ -62,7 +68,7 @@ local function least_preferred(side, cluster)
   local member = redis.call('ZREVRANGEBYLEX', side.ledger, '(' .. prefix .. '\255', '(' .. prefix,
     'LIMIT', '0', '1')[1]
   local user = member:sub(#prefix + 9)
-  return user, (select(3, read_seat(redis.call('HGET', side.seats, user))))
+  return user, (select(3, read_seat(get(side.seats, user))))
 end
 
 -- Whether the cluster is full even without one member, whose claim is given; or with none, as it is.

@@ -2,21 +2,40 @@
 
 local NO_POSITION = '\0'
 
--- A user record's station ids, its signals, and its position still packed.
-local function read_record(record)
-  local count, kind = struct.unpack('<I4B', record, 9)
-  local at = kind == 0 and 14 or 30
-  local position, signals, stations = record:sub(13, at - 1), {}, {}
-  for i = 1, count do signals[i], at = struct.unpack('<d', record, at) end
-  for i = 1, count do
-    local stop = record:find('\255', at, true) or #record + 1
-    stations[i], at = record:sub(at, stop - 1), stop + 1
+local MOST_CAPTURES = 32
+
+-- By count: the format of that many signals, and the pattern of that many ids.
+local layouts = setmetatable({}, {__index = function(known, count)
+  known[count] = {'<' .. string.rep('d', count), '^' .. string.rep('([^\255]+)\255?', count)}
+  return known[count]
+end})
+
+-- The station ids and the signals of the report that starts at byte `at` of `packed`, and where
+-- its position ends.
+local function read_report(packed, at)
+  local count, kind = struct.unpack('<I4B', packed, at)
+  local start = at + (kind == 0 and 5 or 21)
+  local layout, names_at = layouts[math.min(count, MOST_CAPTURES)], start + 8 * count
+  if count > 0 and count <= MOST_CAPTURES then
+    return {packed:match(layout[2], names_at)}, {struct.unpack(layout[1], packed, start)}, start
   end
-  return stations, signals, position
+  local stations, signals = {}, {}
+  for station in packed:sub(names_at):gmatch('[^\255]+') do
+    stations[#stations + 1] = station
+    signals[#stations] = struct.unpack('<d', packed, start + 8 * (#stations - 1))
+  end
+  return stations, signals, start
 end
 
-local function measured_at(record)
-  return (struct.unpack('<d', record))
+local REPORT_AT = 17  -- in a user's record, after its two times
+
+local function read_record(record)
+  return read_report(record, REPORT_AT)
+end
+
+-- When a user's report was measured, and when it arrived.
+local function times_of(record)
+  return struct.unpack('<dd', record)
 end
 
 -- Byte order. Lua's own `<` follows the server's locale.
@@ -28,11 +47,12 @@ local function before(left, right)
   return #left < #right
 end
 
--- The stored record with a patch merged in, under the patch's time. NaN drops a station.
-local function merge_records(stored, patch)
+-- The report of a stored record with a patch merged in. NaN drops a station.
+local function merge_reports(stored, patch)
   local merged, position = {}, NO_POSITION
-  for _, record in ipairs({stored, patch}) do
-    local stations, signals, place = read_record(record)
+  for _, report in ipairs({stored:sub(REPORT_AT), patch}) do
+    local stations, signals, start = read_report(report, 1)
+    local place = report:sub(5, start - 1)
     for i, station in ipairs(stations) do
       merged[station] = signals[i] == signals[i] and signals[i] or nil
     end
@@ -42,7 +62,7 @@ local function merge_records(stored, patch)
   for station in pairs(merged) do stations[#stations + 1] = station end
   table.sort(stations, before)
   for i, station in ipairs(stations) do packed[i] = struct.pack('<d', merged[station]) end
-  return patch:sub(1, 8) .. struct.pack('<I4', #stations) .. position
+  return struct.pack('<I4', #stations) .. position
     .. table.concat(packed) .. table.concat(stations, '\255')
 end
 

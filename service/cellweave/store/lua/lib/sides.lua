@@ -2,33 +2,25 @@
 -- and under stable matching its rule and ledger.
 --> use network
 --> use records
+--> use hashes
 
 local IDLE, SWITCHED_OFF, DISABLED, LONE = '', '~', '-', 's:'
 
-local live = {states = K.live_states, seats = K.live_seats, ledger = K.live_ledger,
+local records = buffered(K.users)
+local live = {states = K.live_states, seats = buffered(K.live_seats), ledger = K.live_ledger,
   loads = K.live_loads, loaded = {}, rule = M.rule ~= '' and cjson.decode(M.rule)}
-local staged = {states = K.next_states, seats = K.next_seats, ledger = K.next_ledger,
+local staged = {states = K.next_states, seats = buffered(K.next_seats), ledger = K.next_ledger,
   loads = K.next_loads, loaded = {}, rule = M.next_rule ~= '' and cjson.decode(M.next_rule)}
 
--- HMGET for any number of fields; Lua's unpack fails near 8,000.
-local function get_fields(key, fields)
-  if #fields == 0 then return {} end
-  if #fields <= 4000 then return redis.call('HMGET', key, unpack(fields)) end
-  local values = {}
-  for i, field in ipairs(fields) do values[i] = redis.call('HGET', key, field) end
-  return values
-end
-
 local function cluster_of(side, user)
-  return (read_seat(redis.call('HGET', side.seats, user)))
+  return (read_seat(get(side.seats, user)))
 end
 
--- The stations that serve a cluster now, as JSON: the plan's, less any disabled since.
-local function serving(cluster)
+-- The stations that serve a cluster now, as JSON: its `planned` ones, less any disabled since.
+local function serving(cluster, planned)
   if cluster == '' then return '[]' end
-  local lone = cluster:sub(1, #LONE) == LONE
-  local planned = lone and cjson.encode({cluster:sub(#LONE + 1)})
-    or redis.call('HGET', K.live_members, cluster)
+  local lone = not planned
+  if lone then planned = cjson.encode({cluster:sub(#LONE + 1)}) end
   if not M.reshaped or redis.call('SISMEMBER', K.live_reshaped, cluster) == 0 then
     return planned
   end
@@ -39,11 +31,17 @@ local function serving(cluster)
   return #left > 0 and cjson.encode(left) or '[]'
 end
 
--- A reply that gives these clusters with their stations.
+-- A reply that gives these clusters with their stations: the epoch, the clusters, and each
+-- different one followed by its stations.
 local function placements(clusters)
-  local members = {}
-  for _, cluster in ipairs(clusters) do
-    members[cluster] = members[cluster] or serving(cluster)
+  local seen, different, listing = {}, {}, {}
+  for i = 1, #clusters do
+    local cluster = clusters[i]
+    if not seen[cluster] then seen[cluster], different[#different + 1] = true, cluster end
   end
-  return {epoch = tonumber(M.epoch), clusters = clusters, members = members}
+  local planned = get_fields(K.live_members, different)
+  for i = 1, #different do
+    listing[2 * i - 1], listing[2 * i] = different[i], serving(different[i], planned[i])
+  end
+  return {tonumber(M.epoch), table.concat(clusters, '\255'), listing}
 end

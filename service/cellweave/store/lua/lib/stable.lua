@@ -33,7 +33,7 @@ local function defer_acceptance(side, user, planned, clusters, weight, total, pr
 
   local function seat(who, cluster, claim)
     who.cluster = cluster
-    redis.call('HSET', side.seats, who.name, pack_seat(cluster, who.planned, claim))
+    put(side.seats, who.name, pack_seat(cluster, who.planned, claim))
   end
 
   local function evict(cluster, name, claim)
@@ -41,8 +41,8 @@ local function defer_acceptance(side, user, planned, clusters, weight, total, pr
     if not suitors[name] then
       local heard, weights, sum = stored_hearing(side, name)
       -- The staged side can still hold a user who has left.
-      if not heard then return redis.call('HDEL', side.seats, name) end
-      local _, planned = read_seat(redis.call('HGET', side.seats, name))
+      if not heard then return put(side.seats, name, false) end
+      local _, planned = read_seat(get(side.seats, name))
       suitors[name] = suitor(name, cluster, planned, heard, weights, sum)
       order[#order + 1] = suitors[name]
     end

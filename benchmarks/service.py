@@ -1,0 +1,165 @@
+"""Phase 2 and whole epochs through a real service on loopback, each as a ratio within one run."""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from statistics import median
+from typing import Any, NamedTuple
+
+import httpx
+import redis
+
+from benchmarks.common import Run, print_table, run_alone
+from benchmarks.load import measure, request
+from benchmarks.processes import running, serving
+from benchmarks.town import Town
+from cellweave.store.embedded import EmbeddedServer
+
+CONNECTIONS, BATCH, BATCH_CONNECTIONS = 32, 1000, 4
+Row = tuple[str, str, str, str, str]
+
+
+class Bench(NamedTuple):
+    """The running processes, and the size of the run."""
+
+    url: str
+    bare_url: str
+    http: httpx.Client
+    store: redis.Redis
+    users: int
+    seconds: float
+    rounds: int
+
+
+def in_turns(runs: dict[str, Callable[[], float]], rounds: int) -> dict[str, float]:
+    """Each run's median. They take turns, so that a busy spell slows all of them."""
+    results = [{name: run() for name, run in runs.items()} for _ in range(rounds)]
+    return {name: median(each[name] for each in results) for name in runs}
+
+
+def used_memory(store: redis.Redis) -> int:
+    time.sleep(1)  # What a switch unlinks is freed in the background.
+    info: Any = store.info("memory")
+    return int(info["used_memory"])
+
+
+def throughput(bench: Bench, best: Town) -> Iterator[Row]:
+    stable = Town(bench.http, "stable", bench.users // 10, assignment="stable")
+    quota = Town(bench.http, "quota", bench.users // 10, assignment="stable", max_users=70)
+    singles = {"best": best.singles(20_000)}
+    for name, town in (("stable", stable), ("quota", quota)):
+        town.recluster()
+        singles[name] = town.singles(20_000)
+    batches = best.batches(40_000, BATCH)
+
+    def rate(url: str, requests: list[bytes], connections: int = CONNECTIONS) -> float:
+        return measure(url, requests, seconds=bench.seconds, connections=connections).rate
+
+    rates = in_turns(
+        {
+            "bare": partial(rate, bench.bare_url, singles["best"]),
+            **{name: partial(rate, bench.url, requests) for name, requests in singles.items()},
+            "batch": lambda: BATCH * rate(bench.url, batches, BATCH_CONNECTIONS),
+        },
+        bench.rounds,
+    )
+    for name, work, target in (
+        ("best", "Single `best` reports", "≥ 0.7"),
+        ("stable", "Single `stable` reports", "≥ 0.5"),
+        ("quota", "The same, with `max_users`", "≥ 0.5"),
+        ("batch", "Batches of 1,000", "≥ 5"),
+    ):
+        bare = f"{rates['bare']:,.0f}/s, the bare route"
+        yield work, f"{rates[name]:,.0f}/s", bare, f"{rates[name] / rates['bare']:.2f}", target
+    for town in (stable, quota):
+        town.call("DELETE")
+
+
+def tail_latency(bench: Bench, town: Town) -> Iterator[Row]:
+    requests = town.singles(100_000)
+    rate = measure(bench.url, requests, seconds=bench.seconds, connections=CONNECTIONS).rate / 3
+
+    def p99(period_s: float | None) -> float:
+        town.configure(period_s=period_s)
+        if period_s is None:
+            town.recluster()  # So that no run is still under way.
+        seconds = 3 * bench.seconds
+        measured = measure(bench.url, requests, seconds=seconds, connections=CONNECTIONS, rate=rate)
+        return measured.percentile(99)
+
+    found = in_turns({"on": partial(p99, 3), "off": partial(p99, None)}, bench.rounds)
+    yield _compared(f"p99 at {rate:,.0f}/s, with Phase 1 on", found, "Phase 1 off", "≤ 3")
+
+
+def size_independence(bench: Bench, large: Town) -> Iterator[Row]:
+    small = Town(bench.http, "small", 1000)
+    small.recluster()
+
+    def latency(requests: list[bytes]) -> float:
+        return measure(bench.url, requests, seconds=bench.seconds / 4, connections=1).percentile(50)
+
+    def poll(town: Town) -> list[bytes]:
+        known = f"if-none-match: {town.call('GET', '/plan').headers['etag']}\r\n"
+        return [request("GET", f"{town.path}/plan", header=known)]
+
+    for work, requests, target in (
+        ("A report's median latency", lambda town: town.singles(20_000), "≤ 1.2"),
+        ("A poll of an unchanged plan", poll, "1"),
+    ):
+        runs = {town.path: partial(latency, requests(town)) for town in (large, small)}
+        yield _compared(work, in_turns(dict(runs), 2 * bench.rounds), "1,000 users", target)
+
+
+def whole_epoch(bench: Bench) -> Iterator[Row]:
+    town = Town(
+        bench.http, "epoch", bench.users, signals=16, clusters=bench.users // 100, max_stations=16
+    )
+    town.recluster()
+    timings = []
+    for _ in range(bench.rounds):
+        town.report_all()
+        timings.append(town.recluster())
+    epoch_s, solve_s = (median(column) for column in zip(*timings, strict=True))
+    beside = f"{solve_s:.2f} s, its solve"
+    yield "A whole epoch, 16 signals", f"{epoch_s:.2f} s", beside, f"{epoch_s / solve_s:.2f}", "≤ 2"
+
+
+def _compared(work: str, found_ms: dict[str, float], beside: str, target: str) -> Row:
+    first, second = found_ms.values()
+    return work, f"{first:.3f} ms", f"{second:.3f} ms, {beside}", f"{first / second:.2f}", target
+
+
+def rows(bench: Bench) -> Iterator[Row]:
+    before = used_memory(bench.store)
+    town = Town(bench.http, "best", bench.users)
+    town.recluster()
+    town.report_all()
+    town.recluster()
+    a_user = (used_memory(bench.store) - before) / bench.users
+    yield "Redis memory a user", f"{a_user:.0f} bytes", "", "", "≤ 600 bytes"
+    yield from throughput(bench, town)
+    yield from tail_latency(bench, town)
+    yield from size_independence(bench, town)
+    town.call("DELETE")
+    yield from whole_epoch(bench)
+
+
+def report(run: Run) -> None:
+    """Throughput, latency, epochs and memory of the service."""
+    size = (2000, 0.2, 1) if run.quick else (100_000, 2.0, 3)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        EmbeddedServer(folder) as server,
+        redis.Redis.from_url(server.url) as store,
+        serving(server.url) as (url, _),
+        running("benchmarks.bare", banner=r"listening on (\S+)\s") as (bare_url, _),
+        httpx.Client(base_url=url, timeout=150, trust_env=False) as http,
+    ):
+        print(f"\n{size[0]:,} users, with 9 signals each unless stated.")
+        header = "Work", "Measured", "Beside", "Ratio", "Target"
+        print_table(header, rows(Bench(url, bare_url, http, store, *size)))
+
+
+if __name__ == "__main__":
+    run_alone(report)

@@ -1,0 +1,91 @@
+"""Users' packed records as flat arrays, without a Python object for each of their signals.
+
+The layout is that of `store/records.py`.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellweave.clustering.kernel import Floats, Ints, kernel, lean_kernel
+from cellweave.store.records import SEPARATOR
+
+Bytes = NDArray[np.uint8]
+
+_COUNT_AT, _KIND_AT, _POSITION_SIZE = 16, 20, 16
+_SEPARATOR = SEPARATOR[0]
+
+
+def decode_records(
+    records: bytearray, sizes: list[int], stations: list[bytes]
+) -> tuple[Ints, NDArray[np.int32], Floats]:
+    """For records laid end to end: each one's number of signals, then for all signals the index in
+    `stations`, and the value."""
+    packed = np.frombuffer(records, np.uint8)
+    starts = np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
+    counts = (
+        packed[starts[:-1, None] + _COUNT_AT + np.arange(4)].view("<u4").ravel().astype(np.int64)
+    )
+    names = np.frombuffer(bytearray(SEPARATOR.join([*stations, b""])), np.uint8)
+    name_starts = np.concatenate([[0], np.flatnonzero(names == _SEPARATOR) + 1])
+    table = _index(names, name_starts, 1 << (4 * len(stations)).bit_length())
+    heard, values = np.empty(counts.sum(), np.int32), np.empty(8 * counts.sum(), np.uint8)
+    _decode(packed, starts, counts, names, name_starts, table, heard, values)
+    if (heard < 0).any():
+        raise ValueError("a stored report names a station that is not in the register")
+    return counts, heard, values.view("<f8")
+
+
+@lean_kernel
+def _hash(text: Bytes, start: int, end: int) -> tuple[int, int]:
+    """FNV-1a of the id at `start`, and where that id stops."""
+    value, at = np.uint64(0xCBF29CE484222325), start
+    while at < end and text[at] != _SEPARATOR:
+        value = (value ^ np.uint64(text[at])) * np.uint64(0x100000001B3)
+        at += 1
+    # Ids that differ only at their end would otherwise crowd together.
+    value = (value ^ (value >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+    return int(np.int64(value >> np.uint64(32))), at
+
+
+@kernel
+def _index(names: Bytes, starts: Ints, size: int) -> Ints:
+    """A hash table of stations, with open addressing; `size` is a power of two."""
+    table = np.zeros(size, np.int64) - 1
+    for station in range(len(starts) - 1):
+        slot = _hash(names, starts[station], len(names))[0] & (size - 1)
+        while table[slot] >= 0:
+            slot = (slot + 1) & (size - 1)
+        table[slot] = station
+    return table
+
+
+@lean_kernel
+def _decode(
+    packed: Bytes,
+    starts: Ints,
+    counts: Ints,
+    names: Bytes,
+    name_starts: Ints,
+    table: Ints,
+    heard: NDArray[np.int32],
+    values: Bytes,
+) -> None:
+    link, mask = 0, len(table) - 1
+    for user in range(len(counts)):
+        at = (
+            starts[user] + _KIND_AT + 1 + (_POSITION_SIZE if packed[starts[user] + _KIND_AT] else 0)
+        )
+        for byte in range(np.uint64(8 * counts[user])):
+            values[np.uint64(8 * link) + byte] = packed[np.uint64(at) + byte]
+        at += 8 * counts[user]
+        for _ in range(counts[user]):
+            slot, stop = _hash(packed, at, starts[user + 1])
+            same = False
+            while not same and table[slot & mask] >= 0:
+                name = name_starts[table[slot & mask]]
+                same = name_starts[table[slot & mask] + 1] - 1 - name == stop - at
+                for offset in range(stop - at if same else 0):
+                    same &= names[name + offset] == packed[at + offset]
+                slot += not same
+            heard[link] = table[slot & mask]
+            link, at = link + 1, stop + 1

@@ -1,0 +1,57 @@
+-- Hashes read and written in bulk. A call to Redis costs more than the work that it does, so a
+-- script that serves many users fetches their fields at once, and writes them back at its end.
+
+-- Lua's unpack fails near 8,000 values.
+local MOST_ARGUMENTS = 4000
+
+local function get_fields(key, fields)
+  if #fields == 0 then return {} end
+  if #fields <= MOST_ARGUMENTS then return redis.call('HMGET', key, unpack(fields)) end
+  local values = {}
+  for i, field in ipairs(fields) do values[i] = redis.call('HGET', key, field) end
+  return values
+end
+
+-- A command with a list of arguments, in as many calls as it takes. Pairs stay together.
+local function call_with(command, key, arguments)
+  for at = 1, #arguments, MOST_ARGUMENTS do
+    redis.call(command, key, unpack(arguments, at, math.min(at + MOST_ARGUMENTS - 1, #arguments)))
+  end
+end
+
+-- A hash whose writes wait for `flush`. An absent field is false.
+local function buffered(key)
+  return {key = key, values = {}, changed = {}}
+end
+
+local function prefetch(hash, fields)
+  local found, values = get_fields(hash.key, fields), hash.values
+  for i = 1, #fields do values[fields[i]] = found[i] end
+end
+
+local function get(hash, field)
+  local value = hash.values[field]
+  if value == nil then
+    value = redis.call('HGET', hash.key, field)
+    hash.values[field] = value
+  end
+  return value
+end
+
+local function put(hash, field, value)
+  hash.values[field], hash.changed[field] = value, value
+end
+
+local function flush(hash)
+  local written, removed, size = {}, {}, 0
+  for field, value in pairs(hash.changed) do
+    if value then
+      written[size + 1], written[size + 2], size = field, value, size + 2
+    else
+      removed[#removed + 1] = field
+    end
+  end
+  call_with('HSET', hash.key, written)
+  call_with('HDEL', hash.key, removed)
+  hash.changed = {}
+end
