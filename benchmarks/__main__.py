@@ -16,6 +16,7 @@ PARTS = {
     "speed": "Speed and memory",
     "reading": "Reading large files",
     "service": "The service",
+    "scale": "Scale",
     "soak": "Memory under steady turnover",
 }
 

@@ -22,15 +22,23 @@ class _Waiter(NamedTuple):
     results: asyncio.Future[Results]
 
 
+class _Queue(deque[_Waiter]):
+    """The writes waiting for one network, and the lanes that are taking them."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.lanes: set[int] = set()
+
+
 class Batcher:
     """One call a network is in flight; whatever arrives meanwhile goes in the next. No write
-    waits for a timer."""
+    waits for a timer. Large batches open a second lane, so that Redis need not wait for us."""
 
     def __init__(self, users: Users) -> None:
         self._users = users
         self._id = secrets.token_hex(8)
         self._serials = itertools.count(1)
-        self._queues: dict[tuple[str, str], deque[_Waiter]] = {}
+        self._queues: dict[tuple[str, str], _Queue] = {}
         self._tasks: set[asyncio.Task[None]] = set()
 
     async def write(self, network: str, unit: str, writes: list[Write]) -> Results:
@@ -52,14 +60,18 @@ class Batcher:
         loop = asyncio.get_running_loop()
         queue = self._queues.get((network, unit))
         if queue is None:
-            queue = self._queues[network, unit] = deque()
-            task = loop.create_task(self._drain(network, unit, queue), context=Context())
+            queue = self._queues[network, unit] = _Queue()
+        queue.append(waiter := _Waiter(writes, size, loop.create_future()))
+        if not queue.lanes or (len(queue.lanes) == 1 and len(writes) >= CALL_WRITES // 2):
+            lane = int(0 in queue.lanes)
+            queue.lanes.add(lane)
+            # In a context of its own, or its log lines would carry this request's id.
+            task = loop.create_task(self._drain(network, unit, queue, lane), context=Context())
             self._tasks.add(task)
             task.add_done_callback(self._tasks.discard)
-        queue.append(waiter := _Waiter(writes, size, loop.create_future()))
         return waiter.results
 
-    async def _drain(self, network: str, unit: str, queue: deque[_Waiter]) -> None:
+    async def _drain(self, network: str, unit: str, queue: _Queue, lane: int) -> None:
         sent: list[_Waiter] = []
         try:
             while queue:
@@ -68,7 +80,7 @@ class Batcher:
                     network,
                     [write for waiter in sent for write in waiter.writes],
                     unit=unit,
-                    writer=f"{self._id}:{unit}",
+                    writer=f"{self._id}:{unit}:{lane}",
                     serial=next(self._serials),
                 )
                 start = 0
@@ -82,8 +94,11 @@ class Batcher:
             for waiter in (*sent, *queue):
                 if not waiter.results.done():
                     waiter.results.set_exception(error)
+            queue.clear()
         finally:
-            del self._queues[network, unit]
+            queue.lanes.remove(lane)
+            if not queue.lanes:
+                del self._queues[network, unit]
 
 
 def _take_call(queue: deque[_Waiter]) -> list[_Waiter]:

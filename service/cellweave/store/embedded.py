@@ -38,6 +38,9 @@ _OPTIONS = {
     "loglevel": "warning",
     "locale-collate": "C",
 }
+# This build uses the C library's allocator. Lua frees small blocks in bursts, which overflow
+# glibc's default cache of 7 a size; a third of a script's time then goes to malloc.
+_ALLOCATOR = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=8192"}
 
 
 class EmbeddedServer:
@@ -113,6 +116,7 @@ class EmbeddedServer:
                     stdin=subprocess.DEVNULL,
                     stdout=log,
                     stderr=log,
+                    env={**_ALLOCATOR, **os.environ},
                     pass_fds=[lock.fileno()],
                     umask=0o077,
                     # Out of reach of Ctrl-C: the server has to stop after its clients.

@@ -5,7 +5,7 @@ own terms, and cannot follow a command with WAIT, or precede it with ASKING, on 
 """
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -30,6 +30,8 @@ Command = tuple[Argument, ...]
 _MOST_SOCKETS = 64
 # redis-py's parsers of replies, by command. This client never connects.
 _PARSERS: dict[Any, Any] = dict(Redis(protocol=2).response_callbacks)
+# redis-py's own packing first passes every argument through Python code.
+_pack: Callable[[Any], bytes] = hiredis.pack_command
 
 
 class Confirmation(NamedTuple):
@@ -127,8 +129,7 @@ class Node:
 
 
 async def _exchange(socket: Any, command: Command) -> Any:
-    # redis-py would first pass every argument through Python code.
-    await socket.send_packed_command(hiredis.pack_command(command), check_health=False)
+    await socket.send_packed_command(_pack(command), check_health=False)
     return await socket.read_response()
 
 

@@ -97,7 +97,15 @@ class Users:
         is applied once, and answered with the same verdicts and the placements as they are then.
         """
         users, heads, reports = zip(*writes, strict=True) if writes else ((), (), ())
-        arguments = unit, writer, serial, b"".join(heads), *users, *reports, self._limits
+        arguments: tuple[Any, ...] = (
+            unit,
+            writer,
+            serial,
+            b"".join(heads),
+            *users,
+            *reports,
+            self._limits,
+        )
         outcome, placed = await self._redis.on(network, "write", *arguments)
         chains: list[Chain | None] = [None] * len(writes)
         for chain in orjson.loads(outcome[len(writes) :]):

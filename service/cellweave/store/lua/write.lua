@@ -107,7 +107,7 @@ write_changes()
 
 local outcome = string.char(unpack(verdicts)) .. cjson.encode(chains)
 if count > 0 then
-  -- Only processes long gone can fill the hash, as each has one field.
+  -- Only processes long gone can fill the hash, as each has few fields.
   if not receipt and redis.call('HLEN', K.receipts) >= MOST_RECEIPTS then
     redis.call('UNLINK', K.receipts)
   end
