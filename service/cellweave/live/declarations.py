@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import yaml  # type: ignore[import-untyped]
+import yaml
 from pydantic import ValidationError
 
 from cellweave.config import ServerConfig
@@ -92,10 +92,10 @@ def _without_repeats(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
     return mapping
 
 
-class _Loader(yaml.SafeLoader):  # type: ignore[misc]
+class _Loader(yaml.SafeLoader):
     """Refuses repeated keys, and reads `1e-9` as a number, as YAML 1.2 does."""
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> object:
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
         keys = (key.value for key, _ in node.value if isinstance(key, yaml.ScalarNode))
         try:
             _without_repeats((key, None) for key in keys)

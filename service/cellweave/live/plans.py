@@ -11,7 +11,7 @@ from cellweave.store.networks import Networks
 from cellweave.store.schedule import Schedule
 from cellweave.store.views import Views
 
-_POLL_S = (0.005, 0.1)  # first and longest wait between looks at a ticket
+_POLL_S = (0.005, 0.03)  # first and longest wait between looks at a ticket
 _PLANNER_GRACE_S = 8.0  # time for a planner that is starting to announce itself
 _CACHE_BYTES = 64 * 2**20
 

@@ -99,8 +99,14 @@ class Run:
 
     async def stage(self, part: Part, arguments: Sequence[Argument]) -> None:
         """Write one part of the next side, given as the arguments of HSET, ZADD or SADD."""
-        for start in range(0, len(arguments), _STAGE_ARGUMENTS):
-            await self._fenced("stage", part, *arguments[start : start + _STAGE_ARGUMENTS])
+        starts = iter(range(0, len(arguments), _STAGE_ARGUMENTS))
+
+        async def send_pages() -> None:
+            for start in starts:
+                await self._fenced("stage", part, *arguments[start : start + _STAGE_ARGUMENTS])
+
+        # One page is packed while Redis works on the other.
+        await asyncio.gather(send_pages(), send_pages())
 
     async def publish(self, plan: Plan, *, next_number: int, config: ServerConfig) -> None:
         """Catch the staged side up with the reports since `begin`, then switch to it."""
