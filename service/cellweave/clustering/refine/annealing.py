@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cellweave.clustering.kernel import Floats, Ints, inner_kernel, lean_kernel
+from cellweave.clustering.refine.figures import settle, sum_ratios, take_step
 from cellweave.clustering.refine.goal import (
     EDGE_WEIGHT,
     Goal,
@@ -24,7 +25,7 @@ from cellweave.clustering.refine.goal import (
 from cellweave.clustering.refine.layout import Graph
 from cellweave.clustering.refine.moves import estimate, propose, uniform
 from cellweave.clustering.refine.shape import count_strays, keeps_shape
-from cellweave.clustering.refine.state import State, begin, settle, sum_ratios, take_step, undo
+from cellweave.clustering.refine.state import State, begin, undo
 
 _STAGES = 100
 _COLDEST = 0.015

@@ -11,10 +11,11 @@ from cellweave.clustering.links import Links
 from cellweave.clustering.metrics import EDGE_PERCENTILE
 from cellweave.clustering.options import Options
 from cellweave.clustering.refine.annealing import Best, anneal
+from cellweave.clustering.refine.figures import load
 from cellweave.clustering.refine.goal import Goal, merit_rounding
 from cellweave.clustering.refine.layout import lay_out
 from cellweave.clustering.refine.shape import connected_parts
-from cellweave.clustering.refine.state import IDLE, State, load
+from cellweave.clustering.refine.state import IDLE, State
 from cellweave.clustering.solution import Partition, Solution
 
 EDGE_TOLERANCE_DB = 0.1
@@ -22,7 +23,7 @@ RATE_ROUNDING = 1e-11
 
 # Work is counted in links visited. Small networks get more of it a link, as they can afford to.
 _WORK, _WORK_A_LINK = 160_000_000, (80, 15_000)
-_LIVE_WORK_SHARE = 0.25
+_LIVE_WORK_SHARE, _LIVE_WORK_A_LINK = 0.25, 2000
 # A chain gains little past this much work a link, and independent chains then gain more.
 _CHAIN_WORK_A_LINK, _MOST_CHAINS = 2000, 64
 _COOL_CHAIN = 0.35  # Every other chain runs this much cooler, which suits dense measurements.
@@ -78,7 +79,8 @@ class Search:
         """The best trade of interference against change from `previous`; None if no plan with
         the right number of clusters was reached."""
         goal = self._goal(counts, _SHORTFALL_PRICE, self._options.stability)
-        work = self._work(_LIVE_WORK_SHARE)
+        most = self._options.effort * _LIVE_WORK_A_LINK * self._links.matrix.nnz
+        work = min(self._work(_LIVE_WORK_SHARE), int(most))
         hottest = min(_LIVE_HOTTEST, max(work / self._links.matrix.nnz / 1000, _HOTTEST[0]))
         return self._chain(previous, previous, goal, work, hottest, seed, math.inf)
 
