@@ -7,6 +7,7 @@ import numpy as np
 from numba.core import event
 
 from cellweave.clustering import ALGORITHMS, warm_up
+from cellweave.live.decoding import decode_records
 from cellweave.model.settings import Settings
 from cellweave.planning.plan import solve_users
 
@@ -14,6 +15,7 @@ from cellweave.planning.plan import solve_users
 def run_every_kernel() -> None:
     """Plan a small ring of stations under each algorithm, rule and kind of limit."""
     warm_up()
+    decode_records(bytearray(), [], [])
     signals = np.random.default_rng(0).uniform(-100, -60, (40, 3)).tolist()
     users = {
         f"u{user}": {f"s{(user + step) % 12}": signal for step, signal in enumerate(heard)}
