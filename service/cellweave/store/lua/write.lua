@@ -21,7 +21,12 @@ if ARGV[1] ~= S.unit then return refuse('UNIT_CHANGED') end
 -- A write that adds data comes first: only that is refused when Redis is out of memory.
 local now_text, now_twice = exact(now), struct.pack('<dd', now, now)
 if count > 0 then redis.call('HSET', K.meta, 'written_at', now_text) end
-prefetch(records, users)
+local kinds, times, to_read = {}, {}, {}
+for i = 1, count do
+  kinds[i], times[i] = struct.unpack('<cd', heads, 9 * i - 8)
+  if kinds[i] ~= 'R' or times[i] >= 0 then to_read[#to_read + 1] = users[i] end
+end
+prefetch(records, to_read)
 local population
 
 -- Registers the stations that the plan has never seen; false if they would pass the ceiling.
@@ -49,15 +54,15 @@ local function count_users(change)
   return population
 end
 
-local function report(user, time, packed, stored)
+local function report(user, time, packed, present)
   local stations, signals = read_report(packed, 1)
   if #stations == 0 then return NO_SIGNALS end
   if #stations > limits.signals then return TOO_MANY_SIGNALS end
-  if not stored and count_users(0) >= limits.users then return TOO_MANY_USERS end
+  if not present and count_users(0) >= limits.users then return TOO_MANY_USERS end
   local states = get_fields(live.states, stations)
   if not register(stations, states) then return TOO_MANY_STATIONS end
   put(records, user, (time == now and now_twice or struct.pack('<dd', time, now)) .. packed)
-  if not stored then
+  if not present then
     count_users(1)
     redis.call('ZADD', K.order, '0', user)
     redis.call('ZADD', K.seen, now_text, user)
@@ -71,17 +76,19 @@ local function report(user, time, packed, stored)
     expect_moves(displaced)
   end
   touch(user)
-  return not stored and JOINED or cluster ~= was and MOVED or STAYED, cluster, chain
+  return not present and JOINED or cluster ~= was and MOVED or STAYED, cluster, chain
 end
 
 local function apply(user, kind, time, packed)
+  -- A report with no time replaces whatever is stored, so only the user's presence matters.
+  if kind == 'R' and time < 0 then return report(user, now, packed, get(live.seats, user)) end
   local stored = get(records, user)
   if kind == 'P' and not stored then return NO_USER end
 
   local latest = stored and times_of(stored) or departed_at(user)
   if time < 0 then
-    -- A write with no time always applies, and counts as made now.
-    time = latest and latest > now and latest or now
+    -- A patch or a departure with no time always applies, and is later than all that went before.
+    time = math.max(now, latest or 0)
   elseif latest and time < latest then
     return LATE, cluster_of(live, user)
   end
@@ -97,8 +104,7 @@ local function apply(user, kind, time, packed)
 end
 
 for i = 1, count do
-  local kind, time = struct.unpack('<cd', heads, 9 * i - 8)
-  local verdict, cluster, chain = apply(users[i], kind, time, ARGV[4 + count + i])
+  local verdict, cluster, chain = apply(users[i], kinds[i], times[i], ARGV[4 + count + i])
   verdicts[i], clusters[i] = verdict, cluster or ''
   if chain then chain.at = i - 1; chains[#chains + 1] = chain end
 end

@@ -69,9 +69,7 @@ end
 -- A seat's cluster now ('' if unserved), the cluster that the plan chose, and its claim if any.
 local function read_seat(seat)
   if not seat then return nil, '', '' end
-  local first = seat:find('\255', 1, true)
-  local second = seat:find('\255', first + 1, true)
-  return seat:sub(1, first - 1), seat:sub(first + 1, second - 1), seat:sub(second + 1)
+  return seat:match('^([^\255]*)\255([^\255]*)\255(.*)')
 end
 
 local function pack_seat(cluster, planned, claim)
