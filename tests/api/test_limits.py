@@ -95,6 +95,7 @@ def test_a_full_process_refuses_all_but_probes(tight, net):
     held = [begin(tight, "PUT", net.path, {"Content-Length": 9}) for _ in range(13)]
     assert first_refusal(held, 503) == "OVERLOADED"
     assert net.http.get("/healthz").status_code == net.http.get("/readyz").status_code == 200
+    assert net.http.get("/metrics").status_code == 200
     for connection in held:
         connection.close()
     wait_until(lambda: net.call("GET").status_code == 200, what="room")

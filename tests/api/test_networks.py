@@ -57,3 +57,11 @@ def test_the_probes_answer(http):
 def test_the_committed_openapi_document_is_current():
     committed = Path(__file__).parents[2] / "openapi" / "openapi.json"
     assert committed.read_text() == openapi_text(), "run `make openapi`"
+
+
+def test_more_stations_than_one_redis_call_takes_are_put_whole(network):
+    net = network()
+    stations = [{"id": f"s{at:05}", "x": at, "y": 0, "enabled": True} for at in range(9000)]
+    net.ok("PUT", "/stations", json={"stations": stations})
+    again = net.ok("PUT", "/stations", json={"stations": [{"id": each["id"]} for each in stations]})
+    assert again["stations"] == net.ok("GET", "/stations")["stations"] == stations

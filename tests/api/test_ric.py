@@ -73,3 +73,13 @@ def test_a_body_that_cannot_be_applied_is_refused_whole(network, http, shape, mi
     assert faults(net.call("POST", f"/reports/{shape}", json={"user": "u"})) == [missing]
     assert faults(net.call("POST", f"/reports/{shape}", json=[0] * 10_001), 413) == [""]
     assert http.post(f"/v1/networks/absent/reports/{shape}", json=[]).status_code == 404
+
+
+def test_an_entry_with_no_reading_gets_no_signals_from_its_position(network):
+    net = network()
+    net.ok("PUT", "/stations", json={"stations": [{"id": "near", "x": 0, "y": 0}]})
+    entry = {"ue-id": "u", "nrCellIdentity": "far", "servingCellRfReport": {"rsrp": None}}
+    message = {"ueMeasReport": {"ueMeasReportList": [entry | {"x": 5, "y": 5}]}}
+    (result,) = net.ok("POST", "/reports/oran", json=message)["results"]
+    assert result["error"]["status"] == 422
+    assert net.users() == {}

@@ -1,5 +1,4 @@
 from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,8 +9,7 @@ from benchmarks.capacity import Fading
 from benchmarks.common import Run
 from benchmarks.instances import Instance, measured
 from benchmarks.trials import run_trial
-
-DATA = Path(__file__).parents[3] / "shared" / "data"
+from tests.support.data import DATA
 
 
 @pytest.fixture

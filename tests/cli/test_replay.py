@@ -3,14 +3,12 @@
 import json
 import random
 from datetime import datetime
-from pathlib import Path
 
 import pytest
 
 from cellweave.client import Client, ServiceError
 from tests.support import Service, run_command
-
-DATA = Path(__file__).parents[3] / "shared" / "data"
+from tests.support.data import DATA
 
 
 @pytest.fixture

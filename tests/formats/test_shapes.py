@@ -1,15 +1,14 @@
 """Neighbour slots, positions and JSON, and the public data sets as they stand."""
 
 import json
-from pathlib import Path
 
 import pytest
 
 from cellweave.formats.files import read_file
 from cellweave.formats.recording import BadFile, FileOptions
 from cellweave.radio.units import UNITS
+from tests.support.data import DATA
 
-DATA = Path(__file__).parents[3] / "shared" / "data"
 SLOTS = """ue,cell,rsrp,nb_1,nb_10,rsrp_nb10,rsrp_nb1,x,y
 u,6188,-70,b,c,-90,-80,1,2
 v,b,-75,6188.0,b,-60,-85,3,4

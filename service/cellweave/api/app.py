@@ -13,7 +13,6 @@ from cellweave.api.paths import RawPaths
 from cellweave.api.problems import answer_errors_as_problems
 from cellweave.api.routes import dashboard, health, networks, pages, plans, ric, users
 from cellweave.api.solvers import Solvers
-from cellweave.api.waiting import Places
 from cellweave.config import ServerConfig
 from cellweave.live.service import Service
 
@@ -25,7 +24,6 @@ def create_app(config: ServerConfig) -> FastAPI:
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         app.state.service = Service(config)
         app.state.bodies = Bodies(config)
-        app.state.waiting = Places(config.max_waiting, "long polls and waits for a plan")
         app.state.solvers = Solvers(config)
         yield
         await app.state.solvers.close()

@@ -23,7 +23,8 @@ class Gate:
             return
         try:
             self._check(scope)
-            if not self._room:
+            # Monitoring must not go blind just when the process is full.
+            if self._room <= 0 and scope["path"] != "/metrics":
                 raise Unavailable("OVERLOADED", "too many requests are under way")
         except CellweaveError as error:
             await problem_response(error)(scope, receive, send)

@@ -8,8 +8,8 @@ from asyncio.subprocess import PIPE, Process
 from contextlib import suppress
 
 from cellweave.api.bounds import bounds_of
-from cellweave.api.waiting import Places
 from cellweave.config import ServerConfig
+from cellweave.live.places import Places
 from cellweave.live.stateless import FRAME, Limits
 from cellweave.model.errors import Busy, Invalid, Unavailable
 from cellweave.model.requests import SolveRequest

@@ -1,34 +1,14 @@
-"""Requests that wait: only so many, and only while the caller stays."""
+"""Requests that wait do so only while the caller stays."""
 
 import asyncio
-from collections.abc import Coroutine, Iterator
-from contextlib import contextmanager
+from collections.abc import Coroutine
 from typing import Any, TypeVar
 
 from fastapi import Request
 
-from cellweave.model.errors import Busy, Malformed
+from cellweave.model.errors import Malformed
 
 Result = TypeVar("Result")
-
-
-class Places:
-    """A bounded number of places. Whoever finds none is refused, and does not queue."""
-
-    def __init__(self, count: int, what: str) -> None:
-        self._free = count
-        self._refusal = f"{count} {what} are under way, which is the limit"
-
-    @contextmanager
-    def one(self) -> Iterator[None]:
-        """Hold a place."""
-        if not self._free:
-            raise Busy("TOO_MANY_WAITING", self._refusal)
-        self._free -= 1
-        try:
-            yield
-        finally:
-            self._free += 1
 
 
 async def while_connected(request: Request, work: Coroutine[Any, Any, Result]) -> Result:

@@ -14,6 +14,7 @@ from cellweave.cli.sweep import sweep
 from cellweave.cli.worker import worker
 from cellweave.client import ClientError
 from cellweave.model.errors import CellweaveError
+from cellweave.model.text import printable
 
 # Typer's own tracebacks can show local variables, and so passwords.
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -43,5 +44,5 @@ def run() -> None:
         app(prog_name="cellweave")
     except (CellweaveError, ClientError) as error:
         # Messages quote ids and paths, which may hold line ends and terminal escapes.
-        line = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(error))
+        line = printable(str(error))
         sys.exit(f"error: {line}")

@@ -4,7 +4,15 @@ from typing import Annotated
 
 import typer
 
-from cellweave.cli.server_options import DataDir, Host, Port, RedisUrl, Workers, load_config
+from cellweave.cli.server_options import (
+    AllowUnauthenticated,
+    DataDir,
+    Host,
+    Port,
+    RedisUrl,
+    Workers,
+    load_config,
+)
 from cellweave.model.errors import Invalid
 
 
@@ -14,10 +22,7 @@ def demo(
     workers: Workers = None,
     redis_url: RedisUrl = None,
     data_dir: DataDir = None,
-    allow_unauthenticated: Annotated[
-        bool | None,
-        typer.Option("--allow-unauthenticated", help="Bind beyond loopback without tokens."),
-    ] = None,
+    allow_unauthenticated: AllowUnauthenticated = None,
     stations: Annotated[int, typer.Option(min=1, max=100_000, help="Base stations.")] = 100,
     users: Annotated[int, typer.Option(min=1, max=1_000_000, help="Users, on average.")] = 500,
 ) -> None:

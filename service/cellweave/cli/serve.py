@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from cellweave.cli.server_options import (
+    AllowUnauthenticated,
     DataDir,
     Host,
     LogFormat,
@@ -28,10 +29,7 @@ def serve(
         bool | None, typer.Option(help="Run a planner beside the API.", show_default="planner")
     ] = None,
     networks_file: NetworksFile = None,
-    allow_unauthenticated: Annotated[
-        bool | None,
-        typer.Option("--allow-unauthenticated", help="Bind beyond loopback without tokens."),
-    ] = None,
+    allow_unauthenticated: AllowUnauthenticated = None,
     log_format: LogFormat = None,
     log_level: LogLevel = None,
     access_log: Annotated[

@@ -16,6 +16,10 @@ Host = Annotated[str | None, typer.Option(help="The address to bind.", show_defa
 Port = Annotated[
     int | None, typer.Option(help="The port to bind; 0 takes a free one.", show_default="8000")
 ]
+AllowUnauthenticated = Annotated[
+    bool | None,
+    typer.Option("--allow-unauthenticated", help="Bind beyond loopback without tokens."),
+]
 Workers = Annotated[int | None, typer.Option(help="API processes.", show_default="1")]
 RedisUrl = Annotated[
     str | None,

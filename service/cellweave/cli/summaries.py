@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from cellweave.formats.recording import Recording
 from cellweave.model.answers import Plan
+from cellweave.model.text import printable
 
 _MOST_CLUSTERS = 20
 _MOST_STATIONS = 8
@@ -14,7 +15,7 @@ def say(lines: Iterable[str], *, to_stderr: bool = False) -> None:
     """Print lines, spelling out any control characters that ids bring with them."""
     stream = sys.stderr if to_stderr else sys.stdout
     for line in lines:
-        text = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in line)
+        text = printable(line)
         encodable = text.encode(stream.encoding, "backslashreplace").decode(stream.encoding)
         print(encodable, file=stream, flush=True)
 

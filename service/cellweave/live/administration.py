@@ -5,9 +5,10 @@ from contextlib import suppress
 from typing import Any
 
 from cellweave.config import ServerConfig
+from cellweave.live.places import Places
 from cellweave.live.plans import Plans
 from cellweave.model.answers import StationDetail
-from cellweave.model.errors import Conflict, Invalid, NotFound, Unavailable, pointer
+from cellweave.model.errors import Busy, Conflict, Invalid, NotFound, Unavailable, pointer
 from cellweave.model.requests import Station
 from cellweave.model.settings import Settings
 from cellweave.store.connection import Connection
@@ -30,10 +31,13 @@ def check_named_once(stations: list[Station]) -> None:
 class Administration:
     """Networks and stations."""
 
-    def __init__(self, redis: Connection, config: ServerConfig, plans: Plans) -> None:
+    def __init__(
+        self, redis: Connection, config: ServerConfig, plans: Plans, waiting: Places
+    ) -> None:
         self._redis = redis
         self._config = config
         self._plans = plans
+        self._waiting = waiting
         self._networks = Networks(redis)
 
     async def put(self, network: str, settings: Settings) -> tuple[dict[str, Any], bool]:
@@ -80,6 +84,7 @@ class Administration:
         """Wait for the plan that a change asked for. The change is stored either way."""
         try:
             if ticket:
-                await self._plans.served(network, ticket)
-        except Unavailable as error:
+                with self._waiting.one():
+                    await self._plans.served(network, ticket)
+        except (Busy, Unavailable) as error:
             log.warning("network %r is changed, but not yet planned again: %s", network, error)

@@ -65,7 +65,8 @@ class Assignments:
         for start in range(0, max(len(items), 1), CALL_WRITES):
             check = cache(partial(_check_items, items[start : start + CALL_WRITES]))
             if sent:
-                # Two turns of the loop send the part before. This one is checked while Redis works.
+                # Two turns of the loop send the part before. This one is checked while Redis works,
+                # and `check` remembers the result unless the unit changes.
                 await asyncio.sleep(0)
                 await asyncio.sleep(0)
                 with suppress(KeyError, NeedsPositions):
@@ -149,6 +150,7 @@ class Assignments:
                 refused += 1
                 continue
             late += verdict == _LATE
+            # Not through `assignment_of`: this runs for every report of a batch.
             assignment: Assignment = {
                 "user": user,
                 "cluster": cluster if stations else None,

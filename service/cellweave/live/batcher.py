@@ -42,13 +42,13 @@ class Batcher:
         self._tasks: set[asyncio.Task[None]] = set()
 
     async def write(self, network: str, unit: str, writes: list[Write]) -> Results:
-        """Apply writes in order. A long list goes in parts, so that others get their turn."""
+        """Apply up to `CALL_WRITES` writes in order. Bulky ones go in parts."""
         if len(writes) == 1:
             return await self._submit(network, unit, writes, len(writes[0][2]))
         results: Results = []
         start = size = 0
         for at, write in enumerate(writes):
-            if at - start >= CALL_WRITES or size >= _CALL_BYTES:
+            if size >= _CALL_BYTES:
                 results += await self._submit(network, unit, writes[start:at], size)
                 start, size = at, 0
             size += len(write[2])

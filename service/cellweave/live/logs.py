@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 from cellweave.config import ServerConfig
+from cellweave.model.text import printable
 
 request_id: ContextVar[bytes] = ContextVar("request_id", default=b"")
 
@@ -78,7 +79,4 @@ def _as_text(entry: dict[str, Any]) -> str:
     traceback = entry.pop("exception", "").splitlines()
     fields = "".join(f" {name}={json.dumps(value)}" for name, value in entry.items())
     lines = [f"{time} {level} {logger}[{pid}]: {message}{fields}", *traceback]
-    return "\n    ".join(
-        "".join(char if char.isprintable() else ascii(char)[1:-1] for char in line)
-        for line in lines
-    )
+    return "\n    ".join(printable(line) for line in lines)

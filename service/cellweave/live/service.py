@@ -6,6 +6,7 @@ from cellweave.live.assignment import Assignments
 from cellweave.live.atlas import Atlas
 from cellweave.live.changes import Feed
 from cellweave.live.explanations import Explanations
+from cellweave.live.places import Places
 from cellweave.live.plans import Plans
 from cellweave.live.survey import Survey, take_survey
 from cellweave.store.connection import Connection
@@ -20,7 +21,8 @@ class Service:
         self.config = config
         self._redis = Connection(config, config.redis_timeout_s)
         self.plans = Plans(self._redis, config)
-        self.networks = Administration(self._redis, config, self.plans)
+        self.waiting = Places(config.max_waiting, "long polls and waits for a plan")
+        self.networks = Administration(self._redis, config, self.plans, self.waiting)
         self.feed = Feed(self._redis, config)
         self.users = Assignments(self._redis, config)
         self.atlas = Atlas(self._redis)

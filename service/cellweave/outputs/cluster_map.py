@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import KDTree
 
 from cellweave.model.answers import Solution
+from cellweave.model.text import printable
 from cellweave.outputs.pictures import missing_glyphs_allowed
 from cellweave.outputs.places import Places
 from cellweave.radio.layout import Floats, Ints
@@ -165,7 +166,7 @@ def _name_stations(panel: Axes, stations: Sequence[str], station_xy: Floats) -> 
             continue
         short = min(name, f"{name[:_NAME_END_CHARS]}…{name[-_NAME_END_CHARS:]}", key=len)
         label = panel.annotate(
-            "".join(char if char.isprintable() else ascii(char)[1:-1] for char in short),
+            printable(short),
             (x, y),
             xytext=(0, 6),
             textcoords="offset points",

@@ -15,11 +15,7 @@ from cellweave.model.requests import SolveRequest
 router = APIRouter(route_class=RawBodyRoute, tags=["Plans"])
 
 
-@router.get(
-    NETWORK + "/plan",
-    response_model=Plan,
-    responses={304: {"description": "`If-None-Match` names the plan in force"}},
-)
+@router.get(NETWORK + "/plan", response_model=Plan, responses=NOT_MODIFIED)
 async def get_plan(request: Request, network: NetworkId) -> Response:
     """The plan in force, with an `ETag`."""
     plan = await service(request).plans.current(network)
@@ -29,8 +25,8 @@ async def get_plan(request: Request, network: NetworkId) -> Response:
 @router.post(NETWORK + "/recluster", response_model=Plan)
 async def recluster(request: Request, network: NetworkId) -> Response:
     """Run Phase 1 now. The plan includes every report acknowledged before this call."""
-    with request.app.state.waiting.one():
-        plan = await service(request).plans.recluster(network)
+    with service(request).waiting.one():
+        plan = await while_connected(request, service(request).plans.recluster(network))
     return Response(plan.body, 200, tag_headers(plan.tag), JSON)
 
 
@@ -58,7 +54,7 @@ async def get_changes(
     feed = service(request).feed
     if not wait:
         return answer(await feed.changes(network, after, 0))
-    with request.app.state.waiting.one():
+    with service(request).waiting.one():
         return answer(await while_connected(request, feed.changes(network, after, wait)))
 
 

@@ -93,7 +93,8 @@ async def _apply(live: Service, network: str, shape: shapes.Shape, body: Any) ->
             elif value is not None:
                 signals[station] = value
         item = {"user": user, "signals": signals, "measured_at": time_s}
-        if point := shapes.position_of(entry):
+        # Without signals, a position would have them made up from path loss.
+        if signals and (point := shapes.position_of(entry)):
             item["position"] = {"x": point[0], "y": point[1]}
         items.append(item)
         sent.append((index, entry))

@@ -3,20 +3,26 @@
 --> use sides
 --> use feed
 
-local new = 0
-for at = 1, #ARGV - 1, 2 do new = new + 1 - redis.call('HEXISTS', K.stations, ARGV[at]) end
+local names, new = {}, 0
+for at = 1, #ARGV - 1, 2 do names[#names + 1] = ARGV[at] end
+local known = get_fields(K.stations, names)
+for i = 1, #names do new = new + (known[i] and 0 or 1) end
 if new > 0 and redis.call('HLEN', K.stations) + new > limits.stations then
   return refuse('TOO_MANY_STATIONS', limits.stations)
 end
 
-local records, toggled = {}, false
-for at = 1, #ARGV - 1, 2 do
-  local station, enabled, position = ARGV[at], ARGV[at + 1]:sub(1, 1), ARGV[at + 1]:sub(2)
-  local stored = redis.call('HGET', K.stations, station) or '\1' .. NO_POSITION
+-- A write that adds data comes first: only that is refused when Redis is out of memory.
+redis.call('HSET', K.meta, 'stations_put_at', exact(now))
+local answers, changed, toggled = {}, {}, false
+for i, station in ipairs(names) do
+  local enabled, position = ARGV[2 * i]:sub(1, 1), ARGV[2 * i]:sub(2)
+  local stored = known[i] or NEW_STATION
   if enabled == '?' then enabled = stored:sub(1, 1) end
   if position == NO_POSITION then position = stored:sub(2) end
-  records[#records + 1] = enabled .. position
-  redis.call('HSET', K.stations, station, enabled .. position)
+  answers[i] = enabled .. position
+  if answers[i] ~= known[i] then
+    changed[#changed + 1], changed[#changed + 2] = station, answers[i]
+  end
   if enabled ~= stored:sub(1, 1) then
     toggled = true
     local state = redis.call('HGET', live.states, station) or IDLE
@@ -28,10 +34,10 @@ for at = 1, #ARGV - 1, 2 do
   end
 end
 
-redis.call('HSET', K.meta, 'stations_put_at', exact(now))
-if not toggled then return {0, records} end
+call_with('HSET', K.stations, changed)
+if not toggled then return {0, answers} end
 redis.call('HSET', K.meta, 'reshaped', 1)
 write_changes()
 end_run()
 local has_users = redis.call('EXISTS', K.users) == 1
-return {has_users and redis.call('HINCRBY', K.meta, 'requested', 1) or 0, records}
+return {has_users and redis.call('HINCRBY', K.meta, 'requested', 1) or 0, answers}

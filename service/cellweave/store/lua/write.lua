@@ -5,7 +5,6 @@
 local STAYED, MOVED, JOINED, LEFT, ABSENT, LATE = 0, 1, 2, 3, 4, 5
 local NO_USER, NO_SIGNALS, TOO_MANY_SIGNALS, TOO_MANY_STATIONS, TOO_MANY_USERS = 6, 7, 8, 9, 10
 local RECEIPT_TTL_S, MOST_RECEIPTS = 60, 512
-local NEW_STATION = '\1' .. NO_POSITION
 
 local writer, serial, heads, count = ARGV[2], tonumber(ARGV[3]), ARGV[4], (#ARGV - 5) / 2
 local users, verdicts, clusters, chains = {unpack(ARGV, 5, 4 + count)}, {}, {}, {}

@@ -8,7 +8,12 @@ local function get_fields(key, fields)
   if #fields == 0 then return {} end
   if #fields <= MOST_ARGUMENTS then return redis.call('HMGET', key, unpack(fields)) end
   local values = {}
-  for i, field in ipairs(fields) do values[i] = redis.call('HGET', key, field) end
+  for at = 1, #fields, MOST_ARGUMENTS do
+    local last = math.min(at + MOST_ARGUMENTS - 1, #fields)
+    for i, value in ipairs(redis.call('HMGET', key, unpack(fields, at, last))) do
+      values[at + i - 1] = value
+    end
+  end
   return values
 end
 

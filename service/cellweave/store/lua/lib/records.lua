@@ -1,6 +1,7 @@
 -- The layouts of records.py.
 
 local NO_POSITION = '\0'
+local NEW_STATION = '\1' .. NO_POSITION
 
 local MOST_CAPTURES = 32
 
