@@ -24,6 +24,8 @@ RATE_ROUNDING = 1e-11
 # Work is counted in links visited. Small networks get more of it a link, as they can afford to.
 _WORK, _WORK_A_LINK = 160_000_000, (80, 15_000)
 _LIVE_WORK_SHARE, _LIVE_WORK_A_LINK = 0.25, 2000
+# With few users there are few links, but no fewer plans: a pair of stations then counts as a link.
+_WORK_A_PAIR = 30_000
 # A chain gains little past this much work a link, and independent chains then gain more.
 _CHAIN_WORK_A_LINK, _MOST_CHAINS = 2000, 64
 _COOL_CHAIN = 0.35  # Every other chain runs this much cooler, which suits dense measurements.
@@ -79,7 +81,11 @@ class Search:
         """The best trade of interference against change from `previous`; None if no plan with
         the right number of clusters was reached."""
         goal = self._goal(counts, _SHORTFALL_PRICE, self._options.stability)
-        most = self._options.effort * _LIVE_WORK_A_LINK * self._links.matrix.nnz
+        most = (
+            self._options.effort
+            * _LIVE_WORK_A_LINK
+            * max(self._links.matrix.nnz, len(self._stations) ** 2)
+        )
         work = min(self._work(_LIVE_WORK_SHARE), int(most))
         hottest = min(_LIVE_HOTTEST, max(work / self._links.matrix.nnz / 1000, _HOTTEST[0]))
         return self._chain(previous, previous, goal, work, hottest, seed, math.inf)
@@ -93,6 +99,7 @@ class Search:
 
     def _work(self, share: float) -> int:
         least, most = (self._links.matrix.nnz * each for each in _WORK_A_LINK)
+        most = max(most, _WORK_A_PAIR * len(self._stations) ** 2)
         return int(self._options.effort * max(share * min(_WORK, most), least))
 
     def _goal(self, counts: range, shortfall_price: float, stability: float) -> Goal:
