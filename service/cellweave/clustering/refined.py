@@ -14,7 +14,7 @@ from cellweave.clustering.solution import Partition, Solution
 
 Finish = Callable[[Partition], Solution]
 
-_MAX_NUM_ROUNDS = 4
+MAX_NUM_ROUNDS, MAX_NUM_SHARE = 4, 0.5  # further searches, and the share of the work of each
 _DISCONNECTED = "Switching off disconnects a cluster, and no connected plan as good was found."
 # A live plan is compared with a fresh one when it has drifted this far above DPH's interference,
 # or has lost this share of DPH's rate, or so many links are new that there is little to keep.
@@ -105,12 +105,12 @@ def _fresh(
         plan = checked(search.fresh(start, counts)) or dph
     if options.max_interference is not None and dph.sum_interference > 0:
         step = -(-plan.cluster_count // 10)
-        for _ in range(_MAX_NUM_ROUNDS):
+        for _ in range(MAX_NUM_ROUNDS):
             start, count = (
                 Partition(plan.station_labels, plan.user_labels),
                 plan.cluster_count + step,
             )
-            more = checked(search.fresh(start, range(count, count + 1), share=0.5))
+            more = checked(search.fresh(start, range(count, count + 1), share=MAX_NUM_SHARE))
             if more and more.sum_interference <= options.max_interference:
                 plan = more
             elif (step := step // 2) == 0:

@@ -7,6 +7,8 @@ clock is read, so the same request gets the same plan on every machine.
 import math
 from decimal import ROUND_DOWN, Context
 
+from cellweave.clustering.refine.search import search_work
+from cellweave.clustering.refined import MAX_NUM_ROUNDS, MAX_NUM_SHARE
 from cellweave.model.errors import Invalid
 from cellweave.model.settings import DEFAULT_MAX_STATIONS, Settings
 
@@ -42,7 +44,7 @@ def within_budget(
         reason = f"{asked} on {size} costs about {fixed_s:,.1f} s, over {allowed}"
         raise Invalid("TOO_COSTLY", f"{name}: {reason}", [{"param": f"/{name}", "reason": reason}])
 
-    affordable = (limit_s - fixed_s) / _search_s(settings, links)
+    affordable = (limit_s - fixed_s) / _search_s(settings, stations, links)
     if settings.algorithm != "refined" or settings.effort <= affordable:
         return settings, []
     # Two digits, so that a live network's effort does not change with every report.
@@ -84,8 +86,8 @@ def _plans(settings: Settings, stations: int) -> float:
     return 1 if settings.max_interference is None else 1 + 7 * math.log(stations, 7)
 
 
-def _search_s(settings: Settings, links: int) -> float:
-    """`refined`'s search at effort 1. Under Max-Num, four more follow at half the work."""
-    least, usual = 80 * links, min(15_000 * links, 1.6e8)
-    more = 0 if settings.max_interference is None else 4 * max(least, usual / 2)
-    return _SEARCH_S * (max(least, usual) + more)
+def _search_s(settings: Settings, stations: int, links: int) -> float:
+    """`refined`'s searches at effort 1."""
+    rounds = 0 if settings.max_interference is None else MAX_NUM_ROUNDS
+    more = rounds * search_work(stations, links, MAX_NUM_SHARE)
+    return _SEARCH_S * (search_work(stations, links) + more)

@@ -40,6 +40,12 @@ _QUIET_SHARE, _QUIET_PRICE = 0.003, 0.1
 _RATE_HEADROOM = 1.003
 
 
+def search_work(stations: int, links: int, share: float = 1.0) -> float:
+    """The work of a search at effort 1. A large network gets its least, whatever the `share`."""
+    least, most = (links * each for each in _WORK_A_LINK)
+    return max(share * min(_WORK, max(most, _WORK_A_PAIR * stations**2)), least)
+
+
 class Found(NamedTuple):
     """A plan with idle stations at −1, and its merit: lower is better."""
 
@@ -98,9 +104,8 @@ class Search:
         return bool(parts.max() + 1 == plan.cluster_count)
 
     def _work(self, share: float) -> int:
-        least, most = (self._links.matrix.nnz * each for each in _WORK_A_LINK)
-        most = max(most, _WORK_A_PAIR * len(self._stations) ** 2)
-        return int(self._options.effort * max(share * min(_WORK, most), least))
+        usual = search_work(len(self._stations), self._links.matrix.nnz, share)
+        return int(self._options.effort * usual)
 
     def _goal(self, counts: range, shortfall_price: float, stability: float) -> Goal:
         users = len(self._users)
