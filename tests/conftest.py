@@ -5,6 +5,7 @@ import socket
 
 import pytest
 
+from cellweave.client import Client
 from cellweave.store.embedded import EmbeddedServer
 from tests.support import Service
 from tests.support.servers import Server
@@ -50,3 +51,9 @@ def closed_port():
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         yield held.getsockname()[1]
+
+
+@pytest.fixture
+def client(service):
+    with Client(service.url) as connected:
+        yield connected

@@ -14,12 +14,6 @@ ODD_IDS = ["a/b", "/", "%2F", "50%", "a?b#c", "line\nend", ".", "..", "x/../y", 
 
 
 @pytest.fixture
-def client(service):
-    with Client(service.url) as client:
-        yield client
-
-
-@pytest.fixture
 def network(client):
     name = f"client-{uuid.uuid4()}"
     client.put_network(name, unit="dbm", period_s=None, user_ttl_s=None)

@@ -6,15 +6,9 @@ from datetime import datetime
 
 import pytest
 
-from cellweave.client import Client, ServiceError
+from cellweave.client import ServiceError
 from tests.support import Service, run_command
 from tests.support.data import DATA
-
-
-@pytest.fixture
-def client(service):
-    with Client(service.url) as connected:
-        yield connected
 
 
 @pytest.fixture
