@@ -15,7 +15,7 @@ BY_VERSION := $(addprefix tests/topologies/test_,refusals.py eviction.py sentine
 LOWEST := .venv/lowest
 TESTS ?= tests/test_client.py tests/api/test_access.py tests/api/test_bad_input.py \
 	tests/api/test_plans.py tests/api/test_rrc.py tests/cli tests/clustering/test_contract.py \
-	tests/formats tests/operations/test_running.py tests/processes/test_data.py
+	tests/files tests/operations/test_running.py tests/processes/test_data.py
 
 .PHONY: help run test test-store test-redis-6.2 test-lowest lint openapi
 .DELETE_ON_ERROR:
@@ -60,7 +60,7 @@ lint: .venv/installed-test
 	$(BIN)/lint-imports
 
 openapi: .venv/installed
-	$(BIN)/python -m cellweave.api.openapi > .venv/openapi.json
+	$(BIN)/python -m cellweave.server.api.openapi > .venv/openapi.json
 	mv .venv/openapi.json openapi/openapi.json
 
 # Numba's cache does not notice a change to a kernel that another file's kernel calls.
@@ -70,7 +70,8 @@ openapi: .venv/installed
 
 # Once, here: otherwise every test worker would compile the same code, and every planner would
 # serve stand-in plans meanwhile.
-.venv/compiled: .venv/kernels .venv/installed $(wildcard service/cellweave/plann*/*.py)
+.venv/compiled: .venv/kernels .venv/installed $(wildcard service/cellweave/planning/*.py \
+		service/cellweave/server/planner/*.py)
 	$(BIN)/python -m compileall -q service
 	$(BIN)/python deploy/image/kernels.py
 	@touch $@

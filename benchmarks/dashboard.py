@@ -13,7 +13,7 @@ from statistics import median
 import httpx
 from playwright.sync_api import Page, sync_playwright
 
-from cellweave.runtime.city import City
+from cellweave.server.runtime.city import City
 from tests.support import Service
 from tests.support.network import Network
 

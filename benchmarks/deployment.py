@@ -14,7 +14,7 @@ import psutil
 import redis
 
 from benchmarks.processes import serving
-from cellweave.store.embedded import EmbeddedServer
+from cellweave.server.store.embedded import EmbeddedServer
 
 RELEASED = "ecfb475"
 _ROOT = Path(__file__).parents[1]

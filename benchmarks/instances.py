@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array
 
-from cellweave.formats.files import read_file
-from cellweave.formats.recording import FileOptions
+from cellweave.files.readers.files import read_file
+from cellweave.files.readers.recording import FileOptions
 from cellweave.planning.snapshot import Snapshot
 from cellweave.radio.pathloss import PathLoss
 from cellweave.radio.scenario import Scenario

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 import cellweave
 from benchmarks.common import Run, run_alone
 from benchmarks.stability import Setup
-from cellweave.outputs.cluster_map import draw_clusters
+from cellweave.files.outputs.cluster_map import draw_clusters
 from cellweave.radio.scenario import Scenario
 
 

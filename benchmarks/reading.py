@@ -11,8 +11,8 @@ from multiprocessing import get_context
 from pathlib import Path
 
 from benchmarks.common import Run, print_table, run_alone
-from cellweave.formats.files import read_file
-from cellweave.formats.recording import MAX_MIB, BadFile, FileOptions
+from cellweave.files.readers.files import read_file
+from cellweave.files.readers.recording import MAX_MIB, BadFile, FileOptions
 from cellweave.radio.units import UNITS
 
 PAIRS = {"slots": ("cell:rsrp", "nb*:rsrp_nb*")}

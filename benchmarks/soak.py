@@ -18,7 +18,7 @@ import redis
 
 from benchmarks.common import Run, machine, print_table
 from benchmarks.processes import serving
-from cellweave.store.embedded import EmbeddedServer
+from cellweave.server.store.embedded import EmbeddedServer
 
 RULES = ("best", "stable")  # one network for each
 STATIONS, HEARD = 200, 8

@@ -7,8 +7,8 @@ import socket
 import pytest
 
 from cellweave.client import Client
-from cellweave.garbage import collect_rarely
-from cellweave.store.embedded import EmbeddedServer
+from cellweave.server.garbage import collect_rarely
+from cellweave.server.store.embedded import EmbeddedServer
 from tests.support import Service
 from tests.support.servers import Server
 

@@ -53,7 +53,7 @@ def test_the_wheel_serves_outside_the_checkout(unpacked_wheel, tmp_path):
         ("cellweave", {"fastapi", "httpx", "numba", "redis"}),
         ("cellweave.client", {"fastapi", "numba", "redis"}),
         ("cellweave.cli.app", {"fastapi", "numba", "redis", "scipy"}),
-        ("cellweave.api.app", {"numba", "scipy"}),
+        ("cellweave.server.api.app", {"numba", "scipy"}),
     ],
 )
 def test_an_import_loads_only_what_it_needs(module, unwanted):

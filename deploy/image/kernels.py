@@ -7,12 +7,12 @@ import numpy as np
 from numba.core import event
 
 from cellweave import simulate
-from cellweave.algorithms import REGISTRY
 from cellweave.clustering import ALGORITHMS
-from cellweave.garbage import collect_rarely
+from cellweave.model.algorithms import REGISTRY
 from cellweave.model.settings import Settings
-from cellweave.planner.warm_up import warm_up
 from cellweave.planning.plan import solve_users
+from cellweave.server.garbage import collect_rarely
+from cellweave.server.planner.warm_up import warm_up
 
 
 def run_every_kernel() -> None:

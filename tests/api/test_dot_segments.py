@@ -6,15 +6,15 @@ import json
 import httpx
 import pytest
 
-from cellweave.assignment.batcher import Batcher
 from cellweave.client import Client
-from cellweave.config import ServerConfig
-from cellweave.declared.file import read_declarations
 from cellweave.model.errors import Invalid, pointer
 from cellweave.model.settings import Settings
-from cellweave.store.client.connection import Connection
-from cellweave.store.networks import Networks
-from cellweave.store.users import Users, report_write
+from cellweave.server.assignment.batcher import Batcher
+from cellweave.server.config import ServerConfig
+from cellweave.server.declared.file import read_declarations
+from cellweave.server.store.client.connection import Connection
+from cellweave.server.store.networks import Networks
+from cellweave.server.store.users import Users, report_write
 from tests.support import Service, run_command
 from tests.support.network import Network, encoded, faults, problem
 from tests.support.rrc import item, lte

@@ -10,9 +10,9 @@ import httpx
 import pytest
 from pydantic import ValidationError
 
-from cellweave.api.middleware.access import OriginCheck
-from cellweave.config import ServerConfig
 from cellweave.model.errors import Forbidden
+from cellweave.server.api.middleware.access import OriginCheck
+from cellweave.server.config import ServerConfig
 from tests.api.wire import answer_to, begin
 from tests.support import wait_until
 from tests.support.network import problem
@@ -21,8 +21,8 @@ from tests.support.servers import free_port
 REPORT = b'{"signals": {"a": -70}}'
 CRASHING = """
 import sys, uvicorn
-from cellweave.api.app import create_app
-from cellweave.config import ServerConfig
+from cellweave.server.api.app import create_app
+from cellweave.server.config import ServerConfig
 app = create_app(ServerConfig())
 app.add_api_route("/crash", lambda: 1 / 0)
 uvicorn.run(app, port=int(sys.argv[1]), lifespan="off", log_level="critical")

@@ -9,13 +9,13 @@ import httpx
 import psutil
 import pytest
 
-from cellweave.api.solve.pool import SolverPool
-from cellweave.config import ServerConfig
 from cellweave.model import parsing
 from cellweave.model.errors import Invalid, TooLarge
 from cellweave.model.requests import Batch
 from cellweave.model.settings import Settings
 from cellweave.planning.budget import within_budget
+from cellweave.server.api.solve.pool import SolverPool
+from cellweave.server.config import ServerConfig
 from tests.api.wire import answer_to, begin
 from tests.support import Service, wait_until
 from tests.support.network import Network, faults, problem, random_users
@@ -202,8 +202,8 @@ def test_a_solve_is_cut_to_its_budget_or_refused(tmp_path):
 
 
 def test_a_solve_that_overruns_is_killed(monkeypatch):
-    monkeypatch.setattr("cellweave.api.solve.pool._OVERRUN", 0)
-    monkeypatch.setattr("cellweave.api.solve.pool._GRACE_S", 0.2)
+    monkeypatch.setattr("cellweave.server.api.solve.pool._OVERRUN", 0)
+    monkeypatch.setattr("cellweave.server.api.solve.pool._GRACE_S", 0.2)
     body = {"settings": {"unit": "dbm", "effort": 1000}, "users": random_users(60, 300, seed=1)}
     before = set(psutil.Process().children())
 

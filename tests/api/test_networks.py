@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cellweave.api.openapi import openapi_text
+from cellweave.server.api.openapi import openapi_text
 from tests.support.network import faults, problem
 
 

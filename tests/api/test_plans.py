@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from cellweave.algorithms import REGISTRY
+from cellweave.model.algorithms import REGISTRY
 from tests.support import wait_until
 from tests.support.network import problem, random_users
 

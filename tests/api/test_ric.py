@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from cellweave.formats.files import read_file
-from cellweave.formats.recording import FileOptions
+from cellweave.files.readers.files import read_file
+from cellweave.files.readers.recording import FileOptions
 from cellweave.radio.units import UNITS
 from tests.support.network import faults
 

@@ -11,8 +11,8 @@ from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
-from cellweave.api.app import create_app
-from cellweave.config import ServerConfig
+from cellweave.server.api.app import create_app
+from cellweave.server.config import ServerConfig
 from tests.support import Service
 from tests.support.network import Network
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from tests.cli.test_replay import assert_replay_agrees_with_solve
 from tests.support import run_command
 
-CASES = Path(__file__).parents[1] / "formats" / "cases"
+CASES = Path(__file__).parents[1] / "files" / "cases"
 CARRIERS = ("--unit", "dbm", "--pair", "pci:rsrp", "--carrier-column", "earfcn")
 
 

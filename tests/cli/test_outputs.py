@@ -13,11 +13,11 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from cellweave.cli.output_options import Outputs
-from cellweave.formats.recording import FileOptions
+from cellweave.files.outputs.cluster_map import IDLE_COLOUR, draw_clusters
+from cellweave.files.outputs.destination import Destination
+from cellweave.files.outputs.tables import as_csv
+from cellweave.files.readers.recording import FileOptions
 from cellweave.model.errors import Invalid
-from cellweave.outputs.cluster_map import IDLE_COLOUR, draw_clusters
-from cellweave.outputs.destination import Destination
-from cellweave.outputs.tables import as_csv
 from tests.support import run_command
 
 STREETS = r"""user,station,signal

@@ -9,10 +9,10 @@ from cellweave.cli.settings_options import flag_name, parse_settings
 from cellweave.cli.solve import read_latest
 from cellweave.cli.summaries import describe_plan
 from cellweave.clustering import warm_up
-from cellweave.formats.recording import FileOptions
+from cellweave.files.outputs.tables import assignment_rows
+from cellweave.files.readers.recording import FileOptions
 from cellweave.model.errors import Invalid
 from cellweave.model.settings import Settings
-from cellweave.outputs.tables import assignment_rows
 from cellweave.planning import solve_users
 from tests.support import run_command
 

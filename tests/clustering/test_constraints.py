@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cellweave import simulate, solve
-from cellweave.algorithms import REGISTRY
 from cellweave.clustering.estimate import estimate_throughput
 from cellweave.clustering.metrics import evaluate
+from cellweave.model.algorithms import REGISTRY
 from cellweave.radio.drops import cell_free, urban_macro
 from tests.clustering.plain import brief, float_similarity, matrices, plain_ratios
 

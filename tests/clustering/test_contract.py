@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
 from cellweave import solve
-from cellweave.algorithms import REGISTRY
 from cellweave.clustering import ALGORITHMS
+from cellweave.model.algorithms import REGISTRY
 from cellweave.radio.scenario import Scenario
 from tests.clustering.plain import matrices, plain_ratios, seeded
 

@@ -5,8 +5,8 @@ import os
 import pytest
 
 from cellweave import solve
-from cellweave.algorithms import REGISTRY
 from cellweave.clustering import hardware
+from cellweave.model.algorithms import REGISTRY
 from cellweave.radio.scenario import Scenario
 
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cellweave import solve
-from cellweave.algorithms import REGISTRY
 from cellweave.clustering import ALGORITHMS, driver, max_num
+from cellweave.model.algorithms import REGISTRY
 from cellweave.radio.scenario import Scenario
 from tests.clustering.plain import matrices, plain_ratios, seeded
 

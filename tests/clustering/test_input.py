@@ -5,8 +5,8 @@ import pytest
 from scipy import sparse
 
 from cellweave import solve
-from cellweave.algorithms import REGISTRY
 from cellweave.clustering import ALGORITHMS
+from cellweave.model.algorithms import REGISTRY
 from cellweave.radio.scenario import Scenario
 
 WEIGHTS = np.array([[4, 3, 0, 0], [2, 5, 1, 0], [0, 1, 6, 2], [0, 0, 3, 7]])

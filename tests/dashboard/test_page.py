@@ -9,7 +9,7 @@ import pytest
 import redis
 from playwright.sync_api import expect
 
-from cellweave.store.keys import keys_of
+from cellweave.server.store.keys import keys_of
 from tests.support import Service, wait_until
 from tests.support.network import Network, random_users
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cellweave.views.map_cache import SAMPLED_USERS
+from cellweave.server.dashboard.map_cache import SAMPLED_USERS
 from tests.support.network import faults, problem, random_users
 
 

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 import cellweave
-from cellweave.config import ServerConfig
+from cellweave.server.config import ServerConfig
 from tests.deploy.files import (
     COMPOSE,
     DEPLOY,

@@ -1,7 +1,7 @@
 import httpx
 import pytest
 
-from cellweave.store.embedded import EmbeddedServer
+from cellweave.server.store.embedded import EmbeddedServer
 from tests.faults.solver import FaultyNetwork, faulty_environment
 from tests.support import Service
 

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from cellweave.planner import slots
+from cellweave.server.planner import slots
 
 
 @pytest.mark.parametrize(("known_slow", "running"), [(True, 2), (False, 16)])

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.sparse import csc_array
 
-from cellweave.maps.coordinates import as_reported
-from cellweave.maps.estimate import estimate_positions
-from cellweave.outputs.cluster_map import position_note
+from cellweave.files.outputs.cluster_map import position_note
+from cellweave.radio.maps.coordinates import as_reported
+from cellweave.radio.maps.estimate import estimate_positions
 
 
 def estimate(weights, stations, users, *, degrees=False):

@@ -8,8 +8,8 @@ from scipy.sparse import block_diag, csc_array
 from scipy.spatial import procrustes
 from scipy.spatial.distance import pdist
 
-from cellweave.maps.estimate import estimate_positions
-from cellweave.maps.similarity import similarity_layout
+from cellweave.radio.maps.estimate import estimate_positions
+from cellweave.radio.maps.similarity import similarity_layout
 from cellweave.radio.scenario import Scenario
 
 

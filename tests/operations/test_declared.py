@@ -5,13 +5,13 @@ import json
 
 import pytest
 
-from cellweave.config import ServerConfig
-from cellweave.declared import reconciler
-from cellweave.declared.file import read_declarations
 from cellweave.model.errors import Invalid
 from cellweave.model.settings import Settings
-from cellweave.store.client.connection import Connection
-from cellweave.store.networks import Networks
+from cellweave.server.config import ServerConfig
+from cellweave.server.declared import reconciler
+from cellweave.server.declared.file import read_declarations
+from cellweave.server.store.client.connection import Connection
+from cellweave.server.store.networks import Networks
 from tests.support.servers import Server
 
 

@@ -7,9 +7,9 @@ import subprocess
 import httpx
 import pytest
 
-from cellweave.config import ServerConfig
 from cellweave.model.errors import Invalid
-from cellweave.runtime.listening import check_exposure, check_tls, listen
+from cellweave.server.config import ServerConfig
+from cellweave.server.runtime.listening import check_exposure, check_tls, listen
 from tests.support import Service
 
 

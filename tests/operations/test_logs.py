@@ -6,8 +6,8 @@ import logging
 
 import pytest
 
-from cellweave.config import ServerConfig
-from cellweave.monitoring.logs import LineFormatter, LogOptions, request_id
+from cellweave.server.config import ServerConfig
+from cellweave.server.monitoring.logs import LineFormatter, LogOptions, request_id
 
 FORGERY = "x\n2026-01-01 ERROR forged\r\x1b[2J\u2028\udc80"
 

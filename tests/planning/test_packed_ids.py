@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cellweave.planner.packed_ids import PackedIds
+from cellweave.server.planner.packed_ids import PackedIds
 
 # Few letters, so that ids are often equal or prefixes of each other.
 ids = st.lists(st.text("\0a\x7fé\U0010ffff", max_size=3).map(str.encode), max_size=20)

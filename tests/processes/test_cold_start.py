@@ -16,9 +16,9 @@ from numba.core.caching import UserProvidedCacheLocator
 import cellweave
 from cellweave.clustering.compilation import CAN_INTERPRET
 from cellweave.model.settings import Settings
-from cellweave.planner.cold_start import STAND_IN
-from cellweave.planner.warm_up import warm_up
 from cellweave.planning import solve_users
+from cellweave.server.planner.cold_start import STAND_IN
+from cellweave.server.planner.warm_up import warm_up
 from tests.support import Service, wait_until
 from tests.support.liveness import is_alive
 from tests.support.network import Network, random_users
@@ -40,7 +40,7 @@ def fill(cache):
 
 
 def compiler_of(service):
-    [child] = wait_until(lambda: service.children("cellweave.planner.warm_up"))
+    [child] = wait_until(lambda: service.children("cellweave.server.planner.warm_up"))
     return child
 
 

@@ -10,15 +10,15 @@ import redis
 
 from cellweave.client import Client
 from cellweave.model.errors import CellweaveError
-from cellweave.store import embedded_data
-from cellweave.store.embedded import EmbeddedServer, socket_of
+from cellweave.server.store import embedded_data
+from cellweave.server.store.embedded import EmbeddedServer, socket_of
 from tests.support import Service, run_command, wait_until
 
 needs_limits = pytest.mark.skipif(sys.platform != "linux", reason="limits another process")
 
 DIE_WITH_A_FULL_DISK = """
 import os, sys, psutil, redis
-from cellweave.store.embedded import EmbeddedServer
+from cellweave.server.store.embedded import EmbeddedServer
 with EmbeddedServer(sys.argv[1]) as server:
     psutil.Process(server.pid).rlimit(psutil.RLIMIT_FSIZE, (0, -1))
     redis.from_url(server.url).set("key", "kept")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cellweave.client import Client, ServiceError
-from cellweave.runtime.city import City
+from cellweave.server.runtime.city import City
 from tests.support import Service, wait_until
 
 

@@ -11,12 +11,12 @@ import pytest
 import redis
 
 from cellweave.model.errors import CellweaveError
-from cellweave.store.embedded import EmbeddedServer
+from cellweave.server.store.embedded import EmbeddedServer
 from tests.support import wait_until
 
 DIE_WITHOUT_STOPPING = """
 import os, sys, redis
-from cellweave.store.embedded import EmbeddedServer
+from cellweave.server.store.embedded import EmbeddedServer
 with EmbeddedServer(sys.argv[1]) as server:
     redis.from_url(server.url).set("key", "kept")
     print(server.pid, flush=True)

@@ -20,7 +20,7 @@ pytestmark = pytest.mark.skipif(not psutil.LINUX, reason="the reaper needs Linux
 HANGING_TEST = """
 import os, pathlib, signal, time
 import psutil
-from cellweave.store.embedded import EmbeddedServer
+from cellweave.server.store.embedded import EmbeddedServer
 
 def test_hang():
     server = EmbeddedServer("data").__enter__()

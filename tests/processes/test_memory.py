@@ -7,9 +7,9 @@ import sys
 import psutil
 import pytest
 
-from cellweave.api.solve import pool
-from cellweave.api.solve.memory import LEAST_BYTES, allowance, cgroup_limit
-from cellweave.config import ServerConfig
+from cellweave.server.api.solve import pool
+from cellweave.server.api.solve.memory import LEAST_BYTES, allowance, cgroup_limit
+from cellweave.server.config import ServerConfig
 from tests.support.network import random_users
 
 MIB, GIB = 2**20, 2**30

@@ -10,9 +10,9 @@ import httpx
 import pytest
 
 from cellweave.client import Client, ClientError
-from cellweave.config import ServerConfig
-from cellweave.runtime.listening import listen
-from cellweave.store.embedded import EmbeddedServer
+from cellweave.server.config import ServerConfig
+from cellweave.server.runtime.listening import listen
+from cellweave.server.store.embedded import EmbeddedServer
 from tests.support import Service, run_command, wait_until
 from tests.support.liveness import is_alive
 

@@ -14,7 +14,7 @@ import typer
 from prometheus_client.parser import text_string_to_metric_families
 
 from cellweave.cli.app import app
-from cellweave.config import ServerConfig
+from cellweave.server.config import ServerConfig
 from tests.support import wait_until
 from tests.support.network import Network, random_users
 

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from cellweave.formats.files import read_file
-from cellweave.formats.recording import BadFile, FileOptions
+from cellweave.files.readers.files import read_file
+from cellweave.files.readers.recording import BadFile, FileOptions
 from cellweave.radio.units import UNITS
 from tests.support.rrc import item, lte, nr
 

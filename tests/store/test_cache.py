@@ -8,13 +8,13 @@ from contextlib import suppress
 import pytest
 
 from cellweave.model.requests import Patch, Station
-from cellweave.planner.cache import NetworkCache
-from cellweave.planner.epoch import publish, read_and_solve
-from cellweave.planner.reading import fetch
-from cellweave.planner.staging import encode_plan
-from cellweave.store.dry_runs import dry_run
-from cellweave.store.errors import LeaseLost
-from cellweave.store.records import pack_report
+from cellweave.server.planner.cache import NetworkCache
+from cellweave.server.planner.epoch import publish, read_and_solve
+from cellweave.server.planner.reading import fetch
+from cellweave.server.planner.staging import encode_plan
+from cellweave.server.store.dry_runs import dry_run
+from cellweave.server.store.errors import LeaseLost
+from cellweave.server.store.records import pack_report
 from tests.support import servers
 from tests.support.network import ring_users
 

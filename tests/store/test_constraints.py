@@ -4,15 +4,15 @@ import json
 
 import pytest
 
-from cellweave.declared.file import read_declarations
-from cellweave.declared.reconciler import _Reconciler
 from cellweave.model.errors import Invalid
 from cellweave.model.requests import Station
-from cellweave.planner.epoch import plan_epoch, publish, read_and_solve
-from cellweave.store.edits import edit_lock
-from cellweave.store.errors import CheckNeeded, LeaseLost
-from cellweave.store.limits import script_limits
-from cellweave.store.stations import put_stations
+from cellweave.server.declared.file import read_declarations
+from cellweave.server.declared.reconciler import _Reconciler
+from cellweave.server.planner.epoch import plan_epoch, publish, read_and_solve
+from cellweave.server.store.edits import edit_lock
+from cellweave.server.store.errors import CheckNeeded, LeaseLost
+from cellweave.server.store.limits import script_limits
+from cellweave.server.store.stations import put_stations
 
 pytestmark = pytest.mark.anyio
 

@@ -3,8 +3,8 @@
 import pytest
 
 from cellweave.model.errors import Conflict, NotFound
-from cellweave.planner.epoch import publish, read_and_solve
-from cellweave.store.keys import keys_of
+from cellweave.server.planner.epoch import publish, read_and_solve
+from cellweave.server.store.keys import keys_of
 from tests.support.network import random_users
 
 pytestmark = pytest.mark.anyio

@@ -5,9 +5,9 @@ import asyncio
 import pytest
 
 from cellweave.model.errors import NotFound
-from cellweave.planner.epoch import publish, read_and_solve
-from cellweave.store.errors import LeaseLost
-from cellweave.store.networks import Networks
+from cellweave.server.planner.epoch import publish, read_and_solve
+from cellweave.server.store.errors import LeaseLost
+from cellweave.server.store.networks import Networks
 
 pytestmark = pytest.mark.anyio
 

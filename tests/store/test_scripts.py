@@ -5,11 +5,11 @@ from importlib.resources import files
 
 import pytest
 
-from cellweave.store.keys import keys_of
+from cellweave.server.store.keys import keys_of
 
 
 def lua_files(folder):
-    found = files("cellweave.store").joinpath(folder).iterdir()
+    found = files("cellweave.server.store").joinpath(folder).iterdir()
     return {each.name[:-4]: each.read_text("utf-8") for each in found if each.name.endswith(".lua")}
 
 

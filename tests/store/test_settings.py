@@ -4,9 +4,9 @@ import orjson
 import pytest
 
 from cellweave.model.settings import Settings
-from cellweave.store.dry_runs import dry_run, has_switched
-from cellweave.store.errors import LeaseLost
-from cellweave.store.runs import Run
+from cellweave.server.store.dry_runs import dry_run, has_switched
+from cellweave.server.store.errors import LeaseLost
+from cellweave.server.store.runs import Run
 
 pytestmark = pytest.mark.anyio
 

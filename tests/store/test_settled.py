@@ -7,8 +7,8 @@ import pytest
 
 from cellweave.model.errors import Unavailable
 from cellweave.model.requests import Station
-from cellweave.planner.epoch import publish, read_and_solve
-from cellweave.store.networks import Networks
+from cellweave.server.planner.epoch import publish, read_and_solve
+from cellweave.server.store.networks import Networks
 from tests.support.network import ring_users
 from tests.support.servers import Server
 

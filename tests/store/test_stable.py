@@ -9,8 +9,8 @@ from fractions import Fraction
 import pytest
 
 from cellweave.model.requests import Patch, Station
-from cellweave.planner.epoch import publish, read_and_solve
-from cellweave.store.errors import LeaseLost
+from cellweave.server.planner.epoch import publish, read_and_solve
+from cellweave.server.store.errors import LeaseLost
 from tests.support.matching import Market
 
 pytestmark = pytest.mark.anyio

@@ -6,10 +6,10 @@ import pytest
 
 from cellweave.model.errors import Conflict
 from cellweave.model.requests import Patch, Station
-from cellweave.planner.epoch import publish, read_and_solve
-from cellweave.store.limits import script_limits
-from cellweave.store.stations import put_stations
-from cellweave.store.sweep import sweep
+from cellweave.server.planner.epoch import publish, read_and_solve
+from cellweave.server.store.limits import script_limits
+from cellweave.server.store.stations import put_stations
+from cellweave.server.store.sweep import sweep
 
 pytestmark = pytest.mark.anyio
 
@@ -60,7 +60,7 @@ async def test_at_the_ceiling_only_the_weakest_new_signals_are_dropped(make_rig)
 
 @pytest.mark.parametrize("by", ["report", "upload"])
 async def test_stations_that_nobody_hears_make_room(make_rig, monkeypatch, by):
-    monkeypatch.setattr("cellweave.store.users._ROOM_WAIT_S", 60)
+    monkeypatch.setattr("cellweave.server.store.users._ROOM_WAIT_S", 60)
     rig = await small(make_rig, 5)
     await upload(rig, ["put"])
     await rig.put("real", {"heard": -70})

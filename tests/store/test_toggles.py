@@ -7,8 +7,8 @@ from collections import Counter
 import pytest
 
 from cellweave.model.requests import Station
-from cellweave.planner.epoch import publish, read_and_solve
-from cellweave.store.errors import LeaseLost
+from cellweave.server.planner.epoch import publish, read_and_solve
+from cellweave.server.store.errors import LeaseLost
 from tests.store.test_feed import catch_up
 from tests.support.mirror import Mirror
 

@@ -6,7 +6,7 @@ import pytest
 
 from cellweave.model.errors import Conflict
 from cellweave.model.requests import Station
-from cellweave.store.users import Users, Verdict, report_write
+from cellweave.server.store.users import Users, Verdict, report_write
 
 pytestmark = pytest.mark.anyio
 

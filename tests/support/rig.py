@@ -2,18 +2,18 @@
 
 import uuid
 
-from cellweave.api.service import Service
-from cellweave.config import ServerConfig
 from cellweave.model.requests import Report
 from cellweave.model.settings import Settings
-from cellweave.planner.cache import NetworkCache
-from cellweave.planner.epoch import publish, read_and_solve
-from cellweave.store.client.connection import Connection
-from cellweave.store.keys import keys_of
-from cellweave.store.limits import script_limits
-from cellweave.store.networks import Networks
-from cellweave.store.runs import Run
-from cellweave.store.schedule import Schedule
+from cellweave.server.api.service import Service
+from cellweave.server.config import ServerConfig
+from cellweave.server.planner.cache import NetworkCache
+from cellweave.server.planner.epoch import publish, read_and_solve
+from cellweave.server.store.client.connection import Connection
+from cellweave.server.store.keys import keys_of
+from cellweave.server.store.limits import script_limits
+from cellweave.server.store.networks import Networks
+from cellweave.server.store.runs import Run
+from cellweave.server.store.schedule import Schedule
 
 
 class Rig:

@@ -3,10 +3,10 @@
 import pytest
 
 from cellweave.cli.server_options import load_config
-from cellweave.config import ServerConfig
 from cellweave.model.errors import Invalid, Unavailable
-from cellweave.store.client.connection import Connection
-from cellweave.store.client.location import dbaas_url, locate, without_credentials
+from cellweave.server.config import ServerConfig
+from cellweave.server.store.client.connection import Connection
+from cellweave.server.store.client.location import dbaas_url, locate, without_credentials
 from tests.support import run_command, servers
 
 HOST = {"DBAAS_SERVICE_HOST": "db.test"}

@@ -8,7 +8,7 @@ import pytest
 from redis.crc import key_slot
 from redis.exceptions import ClusterDownError, ResponseError
 
-from cellweave.store.client.replies import unwrapped
+from cellweave.server.store.client.replies import unwrapped
 from tests.support import run_command, servers, wait_until
 from tests.support.network import Network, problem, random_users
 from tests.support.outages import gauge, refused_in_time, serving
@@ -74,7 +74,9 @@ def test_a_master_short_of_replicas_says_so_and_can_be_read():
 
 
 def test_the_least_acl_has_exactly_the_commands_that_the_store_sends():
-    sources = [each for each in Path(str(files("cellweave.store"))).rglob("*") if each.is_file()]
+    sources = [
+        each for each in Path(str(files("cellweave.server.store"))).rglob("*") if each.is_file()
+    ]
     text = "".join(
         each.read_text()
         for each in sources

@@ -6,10 +6,10 @@ from contextlib import ExitStack
 
 import pytest
 
-from cellweave.config import ServerConfig
 from cellweave.model.errors import Unavailable
-from cellweave.store.client import resolver
-from cellweave.store.client.connection import Connection
+from cellweave.server.config import ServerConfig
+from cellweave.server.store.client import resolver
+from cellweave.server.store.client.connection import Connection
 from tests.support import servers
 
 pytestmark = pytest.mark.anyio
@@ -48,7 +48,7 @@ def watching(master, host, port, epoch=0, access=servers.OPEN):
 
 async def test_every_sentinel_behind_a_name_is_asked(dns, monkeypatch):
     # The first answer must come from both sentinels, also on a busy machine.
-    monkeypatch.setattr("cellweave.store.client.sentinel.REFRESH_TIMEOUT_S", 2.0)
+    monkeypatch.setattr("cellweave.server.store.client.sentinel.REFRESH_TIMEOUT_S", 2.0)
     port = servers.free_port()
     url = f"redis+sentinel://sentinels.test:{port}/main"
     connection = Connection(ServerConfig(redis_url=url), 10)

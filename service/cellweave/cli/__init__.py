@@ -1,6 +1,6 @@
 """The `cellweave` command."""
 
-from cellweave.garbage import collect_rarely
+from cellweave.server.garbage import collect_rarely
 
 
 def main() -> None:

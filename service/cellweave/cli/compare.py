@@ -7,22 +7,22 @@ from typing import Annotated, Any
 
 import typer
 
-from cellweave.algorithms import DEFAULT_MAX_STATIONS
 from cellweave.cli.activity import solving
 from cellweave.cli.file_options import AsJson, File, with_file_options
 from cellweave.cli.output_options import Outputs
 from cellweave.cli.settings_options import SettingFlags, as_value, flag_name, with_settings
 from cellweave.cli.solve import read_latest
 from cellweave.cli.summaries import counted, say
-from cellweave.formats.recording import BadFile, FileOptions
-from cellweave.model.errors import Invalid
-from cellweave.outputs.comparisons import (
+from cellweave.files.outputs.comparisons import (
     COLUMNS,
     comparison_figure,
     comparison_rows,
     comparison_table,
 )
-from cellweave.outputs.tables import as_csv
+from cellweave.files.outputs.tables import as_csv
+from cellweave.files.readers.recording import BadFile, FileOptions
+from cellweave.model.algorithms import DEFAULT_MAX_STATIONS
+from cellweave.model.errors import Invalid
 from cellweave.radio.units import UNITS
 
 # Setting: the value at which every plan honours it, and why no other will do.

@@ -18,7 +18,7 @@ def backup(
     file: Annotated[Path, typer.Argument(help="The new file to write.")], data_dir: DataDir = None
 ) -> None:
     """Save the embedded server's data to a file. The service may be running."""
-    from cellweave.store import embedded_data
+    from cellweave.server.store import embedded_data
 
     embedded_data.back_up(_directory(data_dir), file)
     print(printable(f"Wrote {file.stat().st_size:,} bytes to {file}."))
@@ -29,7 +29,7 @@ def restore(
     data_dir: DataDir = None,
 ) -> None:
     """Replace a stopped embedded server's data with a backup, and keep the old data."""
-    from cellweave.store import embedded_data
+    from cellweave.server.store import embedded_data
 
     kept = embedded_data.restore(_directory(data_dir), file)
     print(printable(f"Restored {file}." + (f" The data it replaced is in {kept}." if kept else "")))
@@ -37,7 +37,7 @@ def restore(
 
 def repair(data_dir: DataDir = None) -> None:
     """Cut a stopped server's append-only file at the damage, and keep the damaged data."""
-    from cellweave.store import embedded_data
+    from cellweave.server.store import embedded_data
 
     if done := embedded_data.repair(_directory(data_dir)):
         lost = f"The last {done.dropped_bytes:,} bytes of writes were dropped"

@@ -29,7 +29,7 @@ def demo(
     users: Annotated[int, typer.Option(min=1, max=1_000_000, help="Users, on average.")] = 500,
 ) -> None:
     """Run the service, with a simulated city of moving users reporting to it."""
-    from cellweave.runtime.supervisor import Supervisor
+    from cellweave.server.runtime.supervisor import Supervisor
 
     config = load_config(
         host=host,

@@ -11,7 +11,7 @@ import typer
 from cellweave.cli.activity import activity
 from cellweave.cli.option_groups import option_group
 from cellweave.cli.settings_options import SettingFlags, parse_settings
-from cellweave.formats.recording import FIX_INTRO, MAX_MIB, BadFile, FileOptions, Recording
+from cellweave.files.readers.recording import FIX_INTRO, MAX_MIB, BadFile, FileOptions, Recording
 from cellweave.model.errors import Invalid
 from cellweave.model.settings import Settings
 from cellweave.radio.units import UNITS
@@ -140,7 +140,7 @@ def read_recording(
     file: Path, settings: Settings, options: FileOptions, *, unit_given: bool
 ) -> Recording:
     """Read a file, showing progress, and check that its stations' constraints can be kept."""
-    from cellweave.formats.files import read_file
+    from cellweave.files.readers.files import read_file
     from cellweave.model.confinement import check_constraints
 
     size = None

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 from cellweave.cli.activity import activity
 from cellweave.cli.summaries import say
-from cellweave.formats.recording import FileOptions
-from cellweave.outputs import pictures, tables
-from cellweave.outputs.destination import Destination
+from cellweave.files.outputs import pictures, tables
+from cellweave.files.outputs.destination import Destination
+from cellweave.files.readers.recording import FileOptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

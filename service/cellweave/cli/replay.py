@@ -10,7 +10,7 @@ from cellweave.cli.activity import activity
 from cellweave.cli.file_options import AsJson, File, read_recording, with_file_options
 from cellweave.cli.settings_options import SettingFlags, with_settings
 from cellweave.cli.summaries import counted, describe_plan, describe_recording, say
-from cellweave.formats.recording import FileOptions
+from cellweave.files.readers.recording import FileOptions
 from cellweave.model.errors import Invalid
 
 

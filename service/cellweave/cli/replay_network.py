@@ -8,7 +8,7 @@ from typing import Any
 from cellweave.cli.file_options import POSITIONS_UNIT
 from cellweave.cli.settings_options import SettingFlags, flag_name, parse_settings
 from cellweave.client import Client, ClientError, ServiceError
-from cellweave.formats.recording import Recording
+from cellweave.files.readers.recording import Recording
 from cellweave.model.errors import Conflict
 from cellweave.model.ids import check_station_ids
 from cellweave.model.requests import STATION_FIELDS

@@ -10,7 +10,7 @@ from typing import Any
 from cellweave.cli.activity import Advance
 from cellweave.cli.summaries import counted
 from cellweave.client import Client, ClientError, ServiceError
-from cellweave.formats.recording import Recording, Report
+from cellweave.files.readers.recording import Recording, Report
 
 _BATCH_REPORTS = 1000
 _BATCH_SIGNALS = 50_000

@@ -55,7 +55,7 @@ def serve(
     Each option is also a variable: --redis-url is CELLWEAVE_REDIS_URL, and --networks is
     CELLWEAVE_NETWORKS_FILE.
     """
-    from cellweave.runtime.supervisor import Supervisor
+    from cellweave.server.runtime.supervisor import Supervisor
 
     config = load_config(
         host=host,

@@ -9,7 +9,7 @@ import typer
 from cellweave.model.errors import Invalid
 
 if TYPE_CHECKING:
-    from cellweave.config import ServerConfig
+    from cellweave.server.config import ServerConfig
 
 # None stands for "not given", so that a CELLWEAVE_* variable or the default applies.
 Host = Annotated[str | None, typer.Option(help="The address to bind.", show_default="127.0.0.1")]
@@ -49,8 +49,8 @@ def load_config(**flags: Any) -> "ServerConfig":
     """The configuration: flags override `CELLWEAVE_*`, which overrides the RIC's `DBAAS_*`."""
     from pydantic import ValidationError
 
-    from cellweave.config import ServerConfig
-    from cellweave.store.client.location import dbaas_url, locate
+    from cellweave.server.config import ServerConfig
+    from cellweave.server.store.client.location import dbaas_url, locate
 
     given = {name: value for name, value in flags.items() if value is not None}
 

@@ -12,10 +12,10 @@ from cellweave.cli.file_options import AsJson, File, read_input, with_file_optio
 from cellweave.cli.output_options import Outputs
 from cellweave.cli.settings_options import SettingFlags, with_settings
 from cellweave.cli.summaries import counted, describe_plan, describe_recording, say
-from cellweave.formats.recording import FileOptions, Recording
+from cellweave.files.outputs.tables import assignment_csv
+from cellweave.files.readers.recording import FileOptions, Recording
 from cellweave.model.answers import Solution
 from cellweave.model.settings import Settings
-from cellweave.outputs.tables import assignment_csv
 from cellweave.radio.units import UNITS
 
 if TYPE_CHECKING:
@@ -98,10 +98,10 @@ def _cost_warning(settings: Settings, users: dict[str, dict[str, float]]) -> Ite
 
 
 def _picture(solution: Solution, recording: Recording, settings: Settings) -> "Figure":
-    from cellweave.maps.coordinates import as_reported
-    from cellweave.maps.estimate import estimate_positions
-    from cellweave.outputs.cluster_map import plan_figure
+    from cellweave.files.outputs.cluster_map import plan_figure
     from cellweave.planning.snapshot import Snapshot
+    from cellweave.radio.maps.coordinates import as_reported
+    from cellweave.radio.maps.estimate import estimate_positions
 
     network = Snapshot.of(recording.latest(), UNITS[settings.unit], recording.stations)
     of_station, of_user = recording.station_positions, recording.user_positions()

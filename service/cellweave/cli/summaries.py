@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 
-from cellweave.formats.recording import Recording
+from cellweave.files.readers.recording import Recording
 from cellweave.model.answers import Plan
 from cellweave.model.text import printable
 

@@ -16,11 +16,11 @@ from cellweave.cli.output_options import Outputs
 from cellweave.cli.settings_options import SettingFlags, as_value, flag_name, with_settings
 from cellweave.cli.solve import read_latest
 from cellweave.cli.summaries import say
-from cellweave.formats.recording import FileOptions, quoted
+from cellweave.files.outputs.sweeps import COLUMNS, Row, sweep_figure, sweep_row, sweep_table
+from cellweave.files.outputs.tables import as_csv
+from cellweave.files.readers.recording import FileOptions, quoted
 from cellweave.model.errors import Invalid
 from cellweave.model.settings import Settings
-from cellweave.outputs.sweeps import COLUMNS, Row, sweep_figure, sweep_row, sweep_table
-from cellweave.outputs.tables import as_csv
 from cellweave.radio.units import UNITS
 
 _DEFAULT_POINTS = 10

@@ -11,7 +11,7 @@ def worker(
     log_level: LogLevel = None,
 ) -> None:
     """Run a planner alone, on the Redis that the API uses."""
-    from cellweave.runtime.supervisor import Supervisor
+    from cellweave.server.runtime.supervisor import Supervisor
 
     config = load_config(
         redis_url=redis_url, networks_file=networks_file, log_format=log_format, log_level=log_level

@@ -12,7 +12,7 @@ from cellweave.clustering.limits import Limits
 from cellweave.clustering.links import Links
 from cellweave.clustering.options import Options
 from cellweave.clustering.solution import Family, Partition, Solution, WarmStart
-from cellweave.constraints import Constraints, on_own_carrier
+from cellweave.radio.constraints import Constraints, on_own_carrier
 
 
 def confined(links: Links, constraints: Constraints) -> Links:

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from cellweave.algorithms import REGISTRY, Algorithm, refusals
 from cellweave.clustering.confining import bundled, confined, unbundled, within_pools
 from cellweave.clustering.estimate import estimate_throughput
 from cellweave.clustering.finishing import count_warnings, finish
@@ -20,7 +19,8 @@ from cellweave.clustering.options import Options
 from cellweave.clustering.refine.patches import star_weights
 from cellweave.clustering.search.patch import Patcher
 from cellweave.clustering.solution import Family, Partition, PreviousPlan, Solution, WarmStart
-from cellweave.constraints import Constraints
+from cellweave.model.algorithms import REGISTRY, Algorithm, refusals
+from cellweave.radio.constraints import Constraints
 
 # Takes DPH's plan, and returns a plan of its own.
 Search = Callable[[Links, Solution, Options, WarmStart | None], Solution]

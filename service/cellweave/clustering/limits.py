@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellweave.clustering.kernel import Flags, Floats, Ints, inner_kernel, lean_kernel
-from cellweave.constraints import Constraints
+from cellweave.radio.constraints import Constraints
 
 
 class Limits(NamedTuple):

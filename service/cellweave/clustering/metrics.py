@@ -14,7 +14,7 @@ from cellweave.clustering.hardware import in_threads, split_rows
 from cellweave.clustering.kernel import Flags, Floats, Ints, Rows, kernel
 from cellweave.clustering.links import Links, read_links
 from cellweave.clustering.options import check_amount
-from cellweave.constraints import on_clusters_carrier
+from cellweave.radio.constraints import on_clusters_carrier
 
 MAX_SINR = 1000.0  # 30 dB
 EDGE_PERCENTILE = 5

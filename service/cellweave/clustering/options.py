@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from cellweave.algorithms import DEFAULT_MAX_STATIONS, refusals
+from cellweave.model.algorithms import DEFAULT_MAX_STATIONS, refusals
 
 MAX_EFFORT = MAX_STABILITY = 1000
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from cellweave.algorithms import refusals
-from cellweave.constraints import Constraints
+from cellweave.model.algorithms import refusals
 from cellweave.model.errors import Invalid
 from cellweave.model.requests import Station
 from cellweave.model.settings import Settings
+from cellweave.radio.constraints import Constraints
 from cellweave.radio.earth import on_sphere
 
 # A station's fields as the API has them. `group`, `bundle`, `carrier` and a position count here.

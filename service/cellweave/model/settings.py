@@ -15,7 +15,7 @@ from pydantic import (
 )
 from pydantic_core import InitErrorDetails
 
-from cellweave.algorithms import DEFAULT_MAX_STATIONS, REGISTRY, refusals
+from cellweave.model.algorithms import DEFAULT_MAX_STATIONS, REGISTRY, refusals
 from cellweave.radio.units import UNITS, UnitName
 
 if TYPE_CHECKING:

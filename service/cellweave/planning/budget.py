@@ -7,9 +7,9 @@ clock is read, so the same request gets the same plan on every machine.
 import math
 from decimal import ROUND_DOWN, Context
 
-from cellweave.algorithms import DEFAULT_MAX_STATIONS, REGISTRY
 from cellweave.clustering.refined import MAX_NUM_ROUNDS, MAX_NUM_SHARE
 from cellweave.clustering.search.work import is_large, search_work
+from cellweave.model.algorithms import DEFAULT_MAX_STATIONS, REGISTRY
 from cellweave.model.errors import Invalid
 from cellweave.model.settings import Settings
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array
 
-from cellweave.algorithms import DEFAULT_MAX_STATIONS, REGISTRY
 from cellweave.clustering import Solution, solve
-from cellweave.constraints import Constraints
+from cellweave.model.algorithms import DEFAULT_MAX_STATIONS, REGISTRY
 from cellweave.model.settings import Settings
 from cellweave.planning.snapshot import Labels
+from cellweave.radio.constraints import Constraints
 from cellweave.simulation import SCHEDULERS, Throughput, simulate
 from cellweave.simulation.downlink import LEAST_SLOTS, LEAST_TURNS, MAX_CLUSTER_STATIONS
 

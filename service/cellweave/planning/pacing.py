@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from cellweave.clustering.kernel import Flags
-from cellweave.constraints import Constraints
 from cellweave.planning.assigning import Assigned, Assigner
 from cellweave.planning.change import InForce
 from cellweave.planning.snapshot import Previous
+from cellweave.radio.constraints import Constraints
 
 
 def paced(

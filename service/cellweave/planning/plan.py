@@ -8,10 +8,10 @@ from typing import cast
 
 import numpy as np
 
-from cellweave.algorithms import REGISTRY
 from cellweave.clustering import solve
 from cellweave.clustering.kernel import Floats
 from cellweave.clustering.metrics import new_link_share
+from cellweave.model.algorithms import REGISTRY
 from cellweave.model.answers import Cluster, Metrics, Plan, Solution, StandbyCluster
 from cellweave.model.confinement import check_constraints
 from cellweave.model.settings import Settings

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
-from cellweave.constraints import numbered, on_own_carrier
 from cellweave.model.confinement import StationFields, constraint_options
 from cellweave.model.settings import Settings
+from cellweave.radio.constraints import numbered, on_own_carrier
 from cellweave.radio.units import Unit
 
 Labels = NDArray[np.int64]

@@ -1,1 +1,1 @@
-"""Radio: units, path loss and simulated scenarios."""
+"""Radio: units, path loss, maps, constraints on stations, and simulated scenarios."""

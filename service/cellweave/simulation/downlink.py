@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from cellweave.constraints import on_clusters_carrier
+from cellweave.radio.constraints import on_clusters_carrier
 from cellweave.simulation.slots import Floats, Ints, Network, mean_rates
 
 SCHEDULERS = ("station", "cluster")

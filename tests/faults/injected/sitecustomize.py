@@ -34,7 +34,7 @@ def faulty(make_plan, folder):
     return wrapper
 
 
-if sys.orig_argv[-2:] == ["cellweave.runtime.roles", "planner"]:
-    from cellweave.planner import epoch
+if sys.orig_argv[-2:] == ["cellweave.server.runtime.roles", "planner"]:
+    from cellweave.server.planner import epoch
 
     epoch.make_plan = faulty(epoch.make_plan, Path(os.environ["SOLVER_FAULTS"]))

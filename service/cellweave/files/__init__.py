@@ -1,0 +1,1 @@
+"""Files: readers of measurements and stations, and the tables and plots that commands write."""

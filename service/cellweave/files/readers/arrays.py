@@ -1,0 +1,187 @@
+"""Load one matrix from a NumPy (.npy, .npz) or MATLAB (.mat) file.
+
+Sizes are checked from what the file declares, before any array is allocated. Nothing is unpickled.
+"""
+
+import math
+import struct
+import warnings
+import zipfile
+import zlib
+from collections.abc import Callable
+from functools import partial
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from cellweave.files.readers.recording import BadFile, FileOptions, ParseLog, listed, quoted
+
+_CHUNK_BYTES = 2**16
+_MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
+_MAT_NUMBERS = ("double", "single", "sparse", "int", "uint")
+_SPARSE_PARTS = {"format", "shape", "data"}
+
+
+class _Declared(NamedTuple):
+    """An array as the file's header describes it, and a function that loads it."""
+
+    shape: tuple[int, ...]
+    content: str | None  # what it holds, if not numbers
+    load: Callable[[], Any]
+
+    @property
+    def size_text(self) -> str:
+        return " × ".join(f"{length:,}" for length in self.shape) or "one value"
+
+    @property
+    def long_axes(self) -> int:
+        return sum(length > 1 for length in self.shape)
+
+
+def load_matrix(
+    stream: IO[bytes], kind: str, options: FileOptions, log: ParseLog
+) -> NDArray[np.float64]:
+    """The two-dimensional array that `--array` names, or the only one in the file."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            arrays = _LISTERS[kind](stream, options)
+            name = _choose(arrays, options)
+            matrix = _load(name, arrays[name], options)
+    except BadFile:
+        raise
+    except Exception as error:  # NumPy and SciPy pass on whatever their parsers raise.
+        raise BadFile(f"this .{kind} file is damaged or cut short ({error})") from error
+    log.detected.append(f"{_called(name)} of a .{kind} file, {arrays[name].size_text}")
+    others = [other for other in arrays if other != name]
+    log.leave_out("arrays", listed(others), len(others))
+    return matrix
+
+
+def likely_orientation(shape: tuple[int, ...]) -> str:
+    """The `--stations-in` to suggest: there are usually fewer stations than users."""
+    return "rows" if shape[0] <= shape[-1] else "columns"
+
+
+def _called(name: str) -> str:
+    return f"the array {quoted(name)}" if name else "the array"
+
+
+def _choose(arrays: dict[str, _Declared], options: FileOptions) -> str:
+    name = options.array
+    if not arrays:
+        raise BadFile("holds no array")
+    if name in arrays:
+        return str(name)
+    if name is not None and list(arrays) == [""]:
+        raise BadFile("holds one array, with no name, so --array does not apply")
+    shown = ", ".join(f"{quoted(key)} ({arrays[key].size_text})" for key in list(arrays)[:12])
+    if name is not None:
+        raise BadFile(f"--array {quoted(name)} is none of {shown}")
+    matrices = [key for key, each in arrays.items() if not each.content and each.long_axes > 1]
+    if len(choices := matrices or list(arrays)) == 1:
+        return choices[0]
+    largest = max(choices, key=lambda key: math.prod(arrays[key].shape))
+    fix = ["--array", largest]
+    if matrices and not options.stations_in:
+        fix += ["--stations-in", likely_orientation(arrays[largest].shape)]
+    raise BadFile(f"holds {shown}; choose one", fix=fix)
+
+
+def _load(name: str, array: _Declared, options: FileOptions) -> NDArray[np.float64]:
+    called = _called(name)
+    if array.content:
+        raise BadFile(f"{called} holds {array.content}; save a plain matrix of numbers")
+    if len(array.shape) < 2 or array.long_axes > 2 or min(array.shape) < 1:
+        raise BadFile(
+            f"{called} is {array.size_text}, and no matrix of stations and users; "
+            "save one with two axes, choosing or averaging along any other"
+        )
+    try:
+        options.check_size(8 * math.prod(array.shape))
+    except BadFile as error:
+        raise BadFile(f"{called} declares {array.size_text} values: {error}") from None
+    values = array.load()
+    if not isinstance(values, np.ndarray):
+        # Indices out of range would make SciPy write outside the array.
+        if hasattr(values, "check_format"):
+            values.check_format(full_check=True)
+        values = values.toarray()
+    if values.dtype.kind == "c":
+        raise BadFile(f"{called} holds complex amplitudes; save their power, abs(h) ** 2")
+    while values.ndim > 2:
+        values = values.squeeze(values.shape.index(1))
+    return np.asarray(values, dtype=np.float64)
+
+
+def _declared_npy(opened: Callable[[], IO[bytes]]) -> _Declared:
+    stream = opened()
+    is_first = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(stream)
+    content = None if dtype.kind in "fiuc" else f"values of type {dtype.name}"
+    if dtype.hasobject:
+        content = "pickled Python objects, which are never loaded, as they can run code"
+    return _Declared(shape, content, lambda: npy.read_array(opened(), allow_pickle=False))
+
+
+def _list_npy(stream: IO[bytes], options: FileOptions) -> dict[str, _Declared]:
+    def rewound() -> IO[bytes]:
+        stream.seek(0)
+        return stream
+
+    return {"": _declared_npy(rewound)}
+
+
+def _list_npz(stream: IO[bytes], options: FileOptions) -> dict[str, _Declared]:
+    archive = zipfile.ZipFile(stream)
+    options.check_size(sum(part.file_size for part in archive.infolist()))
+    arrays = {
+        name.removesuffix(".npy"): _declared_npy(partial(archive.open, name))
+        for name in archive.namelist()
+    }
+    if not arrays.keys() >= _SPARSE_PARTS:
+        return arrays
+    # As `scipy.sparse.save_npz` writes one matrix.
+    from scipy.sparse import load_npz
+
+    options.check_size(8 * sum(math.prod(part.shape) for part in arrays.values()))
+    shape = tuple(map(int, arrays["shape"].load()))
+    stream.seek(0)
+    matrix = load_npz(stream)
+    return {"": _Declared(shape, arrays["data"].content, lambda: matrix)}
+
+
+def _list_mat(stream: IO[bytes], options: FileOptions) -> dict[str, _Declared]:
+    from scipy.io import loadmat, whosmat
+
+    def load(name: str) -> Any:
+        stream.seek(0)
+        return loadmat(stream, variable_names=[name])[name]
+
+    _check_mat_size(stream, options)
+    stream.seek(0)
+    return {
+        name: _Declared(
+            tuple(map(int, shape)),
+            None if kind.startswith(_MAT_NUMBERS) else f"a MATLAB {kind}",
+            partial(load, name),
+        )
+        for name, shape, kind in whosmat(stream)
+    }
+
+
+def _check_mat_size(stream: IO[bytes], options: FileOptions) -> None:
+    """Count what the compressed variables unpack to, which their shapes may understate."""
+    order = "<" if stream.read(_MAT_HEADER_BYTES).endswith(b"IM") else ">"
+    size = 0
+    while len(tag := stream.read(8)) == 8:
+        kind, left = struct.unpack(f"{order}II", tag)
+        unpacker = zlib.decompressobj()
+        while left and (chunk := stream.read(min(left, _CHUNK_BYTES))):
+            left -= len(chunk)
+            size += len(unpacker.decompress(chunk) if kind == _MAT_COMPRESSED else chunk)
+            options.check_size(size)
+
+
+_LISTERS = {"npy": _list_npy, "npz": _list_npz, "mat": _list_mat}

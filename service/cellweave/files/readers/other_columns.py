@@ -1,0 +1,92 @@
+"""Warn when a table's unused columns show several carriers, or several cells under one id."""
+
+import shlex
+
+from cellweave.files.readers.column_words import carrier_rank, id_rank, is_node, slot_of, words
+from cellweave.files.readers.pairs import Pair
+from cellweave.files.readers.recording import FileOptions, ParseLog, quoted
+from cellweave.files.readers.values import SignalReader, is_unknown, parse_number
+
+# Loggers lag at a handover, so a few ids may go with two values of another column by accident.
+_LEAST_SPLIT_SHARE = 0.1
+
+
+class OtherColumns:
+    """Collects the distinct values of unused columns that look like carriers or ids."""
+
+    def __init__(
+        self,
+        header: list[str],
+        used: set[int],
+        pairs: list[Pair],
+        options: FileOptions,
+        signals: SignalReader,
+    ) -> None:
+        self._header = header
+        free = [at for at in range(len(header)) if at not in used]
+        has_carriers = options.carrier_column or any(
+            "carrier" in own for own in signals.listed.values()
+        )
+        in_ids = [at for pair in pairs for at in pair.station]
+        ranks = {at: carrier_rank(header[at]) for at in free + in_ids if not has_carriers}
+        carriers = sorted((rank, at) for at, rank in ranks.items() if rank is not None)
+        self._carriers: dict[int, set[str]] = {at: set() for _, at in carriers}
+        self._ids: dict[tuple[Pair, int], set[tuple[str, ...]]] = {
+            (pair, at): set()
+            for pair in pairs[:1]
+            for at in sorted(free, key=lambda at: is_node(header[at]))
+            if (id_rank(header[at]) == 0 or is_node(header[at]))
+            and slot_of(header[at]) == slot_of(header[pair.station[-1]])
+            # Beside a row for each neighbour, such a column describes another cell.
+            and (len(pairs) > 1 or "serving" not in words(header[at]))
+        }
+        self.wanted = bool(self._carriers or self._ids)
+
+    def see(self, cells: list[str]) -> None:
+        """Note one row."""
+        for at, values in self._carriers.items():
+            values.add(cells[at])
+        for (pair, at), seen in self._ids.items():
+            seen.add((cells[at], *(cells[each] for each in (*pair.station, *pair.carrier))))
+
+    def warn(self, log: ParseLog) -> None:
+        """Log at most one warning about carriers, and one about ids."""
+        for at, texts in self._carriers.items():
+            if (count := len({_value(text) for text in texts if not is_unknown(text)})) > 1:
+                name = self._header[at]
+                log.warnings.append(
+                    f"{quoted(name)} looks like a carrier and has {count:,} values, yet all "
+                    "stations count as on one carrier, and interfere; give --carrier-column "
+                    f"{shlex.quote(name)}, or --carrier-column none if that is right"
+                )
+                break
+        for (pair, at), seen in self._ids.items():
+            if warning := self._split_ids(pair, at, seen):
+                log.warnings.append(warning)
+                log.ids_questioned = True
+                break
+
+    def _split_ids(self, pair: Pair, at: int, seen: set[tuple[str, ...]]) -> str | None:
+        others: dict[tuple[str, ...], set[object]] = {}
+        for row in seen:
+            if not any(map(is_unknown, row)):
+                others.setdefault(row[1:], set()).add(_value(row[0]))
+        split = sorted(station for station, values in others.items() if len(values) > 1)
+        if len(split) <= _LEAST_SPLIT_SHARE * len(others):
+            return None
+        header = self._header
+        own = "+".join(header[each] for each in pair.station)
+        is_enough = not is_node(header[at]) and sum(map(len, others.values())) == len(
+            set().union(*others.values())
+        )
+        better = header[at] if is_enough else f"{header[at]}+{own}"
+        return (
+            f"{quoted(own)} may not tell cells apart: {quoted('+'.join(split[0]))} goes with "
+            f"{len(others[split[0]]):,} values of {quoted(header[at])}; if those are different "
+            f"cells, read it as --pair {shlex.quote(f'{better}:{header[pair.signal]}')}"
+        )
+
+
+def _value(text: str) -> object:
+    """Makes 1850 and 1850.0 equal."""
+    return text if (number := parse_number(text)) is None else number

@@ -1,0 +1,131 @@
+"""Open, decompress and decode input, and enforce its size limit."""
+
+import gzip
+import io
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import chain, islice, repeat
+from pathlib import Path
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any, NamedTuple, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellweave.files.readers.arrays import load_matrix
+from cellweave.files.readers.encodings import decoded_lines, find_codec
+from cellweave.files.readers.json_reports import is_json
+from cellweave.files.readers.recording import BadFile, FileOptions, ParseLog
+from cellweave.files.readers.signatures import find_kind
+
+OnBytes = Callable[[int], None]
+
+_CHUNK_BYTES = 2**20
+_HEAD_LINES = 20
+
+
+class Source(NamedTuple):
+    """Lines of text, and their delimiter where the source fixes it; or else a file of arrays."""
+
+    lines: Iterator[str]
+    delimiter: str | None = None
+    load_matrix: Callable[[], NDArray[np.float64]] | None = None
+
+
+class _ProgressReader(io.RawIOBase):
+    """Reads `stream`, and reports to `on_bytes` the progress of the underlying `file`."""
+
+    def __init__(self, stream: IO[bytes], file: IO[bytes], on_bytes: OnBytes | None) -> None:
+        self._stream, self._file, self._on_bytes = stream, file, on_bytes
+        self._reported = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._stream.read(len(buffer))
+        buffer[: len(data)] = data
+        if self._on_bytes:
+            self._on_bytes(self._file.tell() - self._reported)
+            self._reported = self._file.tell()
+        return len(data)
+
+
+@contextmanager
+def open_source(
+    path: Path, options: FileOptions, log: ParseLog, on_bytes: OnBytes | None = None
+) -> Iterator[Source]:
+    """Open a file, or standard input for `-`. Errors in the block are prefixed with its name.
+
+    Gzip, workbooks, arrays and byte-order marks are detected by content. The size is checked before
+    anything is parsed. `on_bytes` is called with counts of bytes as stored, before decompression.
+    """
+    name = "standard input" if str(path) == "-" else path
+    try:
+        with ExitStack() as stack:
+            stream = file = _seekable(path, options, stack)
+            if _starts_with(stream, b"\x1f\x8b"):
+                stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile("", "rb", 0, file)))
+                for _ in _chunks(stream, options):
+                    pass
+                stream.seek(0)
+            kind = find_kind(stream)
+            if kind in ("npy", "npz", "mat"):
+                yield Source(iter(()), None, lambda: load_matrix(stream, kind, options, log))
+            elif options.array is not None:
+                raise BadFile("is no .npz or .mat file, so --array does not apply")
+            elif kind == "xlsx":
+                from cellweave.files.readers.workbook import sheet_lines
+
+                yield Source(sheet_lines(stream, options, log), ",")
+            else:
+                codec = find_codec(stream, options.encoding, log)
+                buffered = io.BufferedReader(_ProgressReader(stream, file, on_bytes), _CHUNK_BYTES)
+                yield Source(decoded_lines(buffered, codec, log))
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise BadFile(f"{name}: the gzip data is damaged or cut short ({error})") from error
+    except UnicodeError as error:
+        raise BadFile(f"{name}: cannot be decoded ({error}); name its --encoding") from error
+    except OSError as error:
+        raise BadFile(f"{name}: {error.strerror or error}") from error
+    except BadFile as error:
+        raise BadFile(f"{name}: {error}") from error
+
+
+def peek_json(lines: Iterator[str]) -> tuple[bool, Iterator[str]]:
+    """Whether the content is JSON, whatever the file's name, and the lines from the start."""
+    found = next(((count, line) for count, line in enumerate(lines) if line.strip()), None)
+    if found is None:
+        raise BadFile("the file is empty")
+    blank_lines, first = found
+    head = [first, *islice(lines, _HEAD_LINES)]
+    return is_json(head), chain(repeat("\n", blank_lines), head, lines)
+
+
+def _seekable(path: Path, options: FileOptions, stack: ExitStack) -> IO[bytes]:
+    """The file itself, or a temporary copy of a pipe's content."""
+    piped = str(path) == "-"
+    raw = sys.stdin.buffer if piped else stack.enter_context(path.open("rb"))
+    if not piped and path.is_file():
+        options.check_size(path.stat().st_size)
+        return raw
+    copy = stack.enter_context(SpooledTemporaryFile(16 * _CHUNK_BYTES))  # noqa: SIM115
+    for chunk in _chunks(raw, options):
+        copy.write(chunk)
+    copy.seek(0)
+    return copy
+
+
+def _chunks(stream: IO[bytes], options: FileOptions) -> Iterator[bytes]:
+    size = 0
+    while chunk := stream.read(_CHUNK_BYTES):
+        options.check_size(size := size + len(chunk))
+        yield chunk
+
+
+def _starts_with(stream: IO[bytes], magic: bytes) -> bool:
+    head = stream.read(len(magic))
+    stream.seek(0)
+    return head == magic

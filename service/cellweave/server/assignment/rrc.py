@@ -1,0 +1,134 @@
+"""Phase 2 for RRC measurement reports: decode them, resolve their PCIs, and apply them."""
+
+import asyncio
+from collections.abc import Sequence
+from typing import Any
+
+from cellweave.model.answers import Assignment, Refusal
+from cellweave.model.errors import CellweaveError, Invalid
+from cellweave.radio.units import UNITS, Unit
+from cellweave.rrc.decoder import Decoder
+from cellweave.rrc.inventory import Inventory
+from cellweave.rrc.measurements import Measurement
+from cellweave.rrc.reports import RrcReport, content_of, parse_item, signals_of
+from cellweave.server.assignment.reports import Assignments
+from cellweave.server.store.client.connection import Connection
+from cellweave.server.store.networks import Networks
+from cellweave.server.store.stations import get_stations
+
+_Read = tuple[RrcReport, Measurement] | CellweaveError
+
+_STEP = 25  # items between two turns of the event loop
+_CACHED_NETWORKS = 256
+
+
+class RrcReports:
+    """Holds the UPER decoder, and each network's PCI index until one of its stations changes."""
+
+    def __init__(self, redis: Connection, users: Assignments) -> None:
+        self._redis, self._users = redis, users
+        self._decoder = Decoder()
+        self._inventories: dict[str, tuple[str, asyncio.Task[Inventory]]] = {}
+
+    async def apply(
+        self, network: str, items: Sequence[Any], *, listed: bool
+    ) -> list[Assignment | Refusal]:
+        """Apply decoded JSON `items` in order, and answer each. A bad item is refused alone.
+
+        Errors point into the list, or with `listed` false into the one item.
+        """
+        if len(items) > _STEP:
+            await Networks(self._redis).state(network)  # Raises `NotFound` before any long work.
+        read = await self._read(items)
+        inventory, unit = await self._inventory(network)
+        results: list[Any] = [None] * len(items)
+        reports, sent = [], []
+        for at, each in enumerate(read):
+            if at % _STEP == _STEP - 1:
+                await asyncio.sleep(0)
+            try:
+                if isinstance(each, CellweaveError):
+                    raise each.with_traceback(None)
+                signals, dropped = signals_of(*each, inventory, unit)
+            except CellweaveError as error:
+                results[at] = _refusal(items[at], error, at if listed else None)
+                continue
+            report = each[0]
+            reports.append(
+                {
+                    "user": report.user,
+                    "serving_station": report.serving_station,
+                    "signals": signals,
+                    "measured_at": items[at].get("measured_at"),
+                }
+            )
+            sent.append((at, [str(reading) for reading in dropped]))
+        self._users.outcomes["refused"] += len(items) - len(sent)
+        answers: list[Any] = await self._users.batch(network, reports, partial=True)
+        for (at, warnings), answer in zip(sent, answers, strict=True):
+            if "error" in answer:
+                _point_at_item(answer["error"], f"/{at}" if listed else "")
+            else:
+                answer["warnings"] = warnings + answer["warnings"]
+            results[at] = answer
+        return results
+
+    async def close(self) -> None:
+        """End the decoder's process."""
+        await self._decoder.close()
+
+    async def _read(self, items: Sequence[Any]) -> list[_Read]:
+        read: dict[int, _Read] = {}
+        encoded: list[tuple[int, RrcReport, bytes]] = []
+        for at, item in enumerate(items):
+            if at % _STEP == _STEP - 1:
+                await asyncio.sleep(0)
+            try:
+                content = content_of(report := parse_item(item))
+            except Invalid as error:
+                read[at] = error
+                continue
+            if isinstance(content, bytes):
+                encoded.append((at, report, content))
+            else:
+                read[at] = report, content
+        if encoded:
+            decoded = await self._decoder.decode([(each.rat, data) for _, each, data in encoded])
+            for (at, report, _), result in zip(encoded, decoded, strict=True):
+                read[at] = result if isinstance(result, CellweaveError) else (report, result)
+        return [read[at] for at in range(len(items))]
+
+    async def _inventory(self, network: str) -> tuple[Inventory, Unit]:
+        """Concurrent callers share one build of the index; none of them can cancel it."""
+        state = await Networks(self._redis).state(network)
+        cached = self._inventories.get(network)
+        if cached is None or cached[0] != state.stations_version:
+            if len(self._inventories) >= _CACHED_NETWORKS:
+                self._inventories.clear()
+            task = asyncio.create_task(self._index(network))
+            cached = self._inventories[network] = state.stations_version, task
+        try:
+            return await asyncio.shield(cached[1]), UNITS[state.settings.unit]
+        except Exception:
+            self._inventories.pop(network, None)
+            raise
+
+    async def _index(self, network: str) -> Inventory:
+        stations = {each["id"]: each for each in await get_stations(self._redis, network)}
+        return await asyncio.to_thread(Inventory, stations)
+
+
+def _refusal(raw: Any, error: CellweaveError, at: int | None) -> Refusal:
+    user = raw.get("user") if isinstance(raw, dict) else None
+    if isinstance(error, Invalid) and at is not None:
+        error = error.under(at)
+    return {"user": str(user) if type(user) in (str, int) else None, "error": error.problem()}
+
+
+def _point_at_item(problem: dict[str, Any], at: str) -> None:
+    """Rewrite a problem's JSON pointers from the internal batch to the client's own item."""
+    if params := problem.get("invalidParams"):
+        for found in params:
+            field = found["param"].rpartition("/")[2]
+            found["param"] = f"{at}/{field}" if field in RrcReport.model_fields else at
+        problem["detail"] = Invalid.listing(params).detail

@@ -1,0 +1,190 @@
+"""Networks: their settings, their state, and the index that lists them."""
+
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+
+from cellweave.model.answers import HistoryEntry, NetworkStatus, Problem
+from cellweave.model.errors import NotFound
+from cellweave.model.settings import PLAN_SHAPING, Settings
+from cellweave.radio.units import UNITS
+from cellweave.server.store.client.connection import Connection
+from cellweave.server.store.edits import UNCHECKED
+from cellweave.server.store.errors import too_many
+from cellweave.server.store.keys import NETWORKS
+
+# The first release of format 1 knows these settings, and refuses to read any other.
+_FIRST_SETTINGS = frozenset(
+    {"unit", "clusters", "max_interference", "max_stations", "algorithm", "switch_off"}
+    | {"assignment", "min_preference", "max_users", "hysteresis_db", "stability", "effort"}
+    | {"noise_floor", "period_s", "user_ttl_s"}
+    | {"path_loss_exponent", "min_distance_m", "max_distance_m", "power_at_1m_db"}
+)
+
+
+@dataclass(frozen=True)
+class NetworkState:
+    """A network's settings and status.
+
+    Each request for a plan gets a ticket, a rising number. `requested` is the last one issued,
+    `served` the last covered by a published plan, and `failed` the last covered by a failed run.
+    """
+
+    settings: Settings
+    status: NetworkStatus
+    requested: int
+    served: int
+    failed: int
+    stations_version: str  # changes with each call that puts stations
+    problem: Problem | None  # why the last run failed, if the settings are at fault
+
+
+class Networks:
+    """Creates, reads and deletes networks.
+
+    The index is in another hash slot than a network's keys, so no script can change both. A name is
+    therefore added to the index before its network is created, and removed after it is deleted.
+    """
+
+    def __init__(self, redis: Connection) -> None:
+        self._redis = redis
+
+    async def put(
+        self, network: str, settings: Settings, *, most: int, edit: str = UNCHECKED
+    ) -> tuple[bool, int]:
+        """Create a network or replace its settings. `most` is the limit on networks.
+
+        Returns whether it is new, and the ticket of the plan that will apply the settings (0 if no
+        plan is needed). `edit` is a token of `edits.py`.
+        """
+        if not await self._redis.run("index_network", [NETWORKS], network, most):
+            raise too_many("networks", most)
+        created, ticket = await self._write(network, settings, edit)
+        await self.wake(network)
+        return bool(created), ticket
+
+    async def update(
+        self, network: str, change: Callable[[Settings], Settings], *, edit: str = UNCHECKED
+    ) -> int:
+        """Replace the settings by `change` of them, atomically. Returns a ticket, as `put` does.
+
+        This is a compare-and-set, repeated whenever another writer came first.
+        """
+        while True:
+            stored, *_ = await self._redis.on(network, "get_network")
+            settings = change(Settings.model_validate_json(stored))
+            if written := await self._write(network, settings, edit, stored):
+                await self.wake(network)
+                return int(written[1])
+
+    async def _write(self, network: str, settings: Settings, edit: str, *expected: bytes) -> Any:
+        for_scripts = {
+            "unit": settings.unit,
+            "signal_rules": settings.signal_rules() if settings.not_heard else None,
+            "offset_db": UNITS[settings.unit].offset_db,
+            "margin": 10 ** (settings.hysteresis_db / 10),
+            "period_s": settings.period_s,
+            "ttl_s": settings.user_ttl_s,
+            "known_only": settings.known_stations_only or None,
+            "station_ttl_s": settings.station_ttl_s,
+            "max_serving": settings.max_serving,
+            "max_diameter_m": settings.max_diameter_m,
+        }
+        rule = {"min_preference": settings.min_preference, "quota": settings.max_users}
+        return await self._redis.on(
+            network,
+            "put_network",
+            stored_json(settings),
+            _for_lua(for_scripts),
+            _for_lua(rule) if settings.assignment == "stable" else b"",
+            secrets.token_hex(8),
+            orjson.dumps(PLAN_SHAPING),
+            edit,
+            *expected,
+        )
+
+    async def state(self, network: str) -> NetworkState:
+        """Settings and status."""
+        settings, error, refusal, facts = await self._redis.on(network, "get_network")
+        found: dict[str, Any] = orjson.loads(facts)
+        status: NetworkStatus = {
+            "epoch": found["epoch"],
+            "users": found["users"],
+            "stations": found["stations"],
+            "plan_age_s": round(found["age_s"], 3) if "age_s" in found else None,
+            "planning": found["planning"],
+            "change_pending": found["change_pending"],
+            "last_error": error.decode() if error else None,
+        }
+        problem = orjson.loads(refusal) if refusal else None
+        return NetworkState(
+            Settings.model_validate_json(settings),
+            status,
+            found["requested"],
+            found["served"],
+            found["failed"],
+            found["stations_version"],
+            # The stored problem outlives its error, which any later run clears or replaces.
+            problem if problem and problem["detail"] == status["last_error"] else None,
+        )
+
+    async def names(self) -> list[str]:
+        """The indexed names, sorted. Some may be of networks being created or deleted."""
+        return sorted(name.decode() for name in await self._redis.call("ZRANGE", NETWORKS, 0, -1))
+
+    async def delete(self, network: str) -> None:
+        """Remove a network with all its keys."""
+        await self._redis.on(network, "delete_network")
+        await self.remove_from_index(network)
+
+    async def remove_from_index(self, network: str) -> None:
+        """Remove a deleted network from the index, unless it has been recreated."""
+        await self._redis.call("ZREM", NETWORKS, network)
+        try:
+            await self.state(network)
+        except NotFound:
+            return
+        await self.wake(network)
+
+    async def wake(self, network: str) -> None:
+        """Schedule a planner's visit to the network now."""
+        await self._redis.call("ZADD", NETWORKS, 0, network)
+
+    async def request_plan(self, network: str) -> int:
+        """Request a plan. Returns a ticket that any run begun from now on will serve."""
+        return int(await self._redis.on(network, "request_plan"))
+
+    async def plan(self, network: str, *, known: str) -> tuple[str, bytes | None]:
+        """The plan's tag, and its JSON unless that tag is the `known` one."""
+        found = await self._redis.on(network, "get_plan", known)
+        if not found:
+            detail = f'network "{network}" has no plan yet; POST to its /recluster makes one'
+            raise NotFound("PLAN_NOT_FOUND", detail)
+        return found[0].decode(), found[1]
+
+    async def history(self, network: str) -> list[HistoryEntry]:
+        """The metrics of recent epochs, oldest first."""
+        return [orjson.loads(entry) for entry in await self._redis.on(network, "get_history")]
+
+    async def probe(self) -> None:
+        """Check that Redis takes writes."""
+        await self._redis.probe()
+
+
+def stored_json(settings: Settings) -> str:
+    """The settings as stored. Newer ones are left out while at their defaults, so that processes of
+    the first release can share the network until one is used."""
+    unused = {
+        name
+        for name, field in Settings.model_fields.items()
+        if name not in _FIRST_SETTINGS and getattr(settings, name) == field.default
+    }
+    return settings.model_dump_json(exclude=unused)
+
+
+def _for_lua(fields: dict[str, Any]) -> bytes:
+    """JSON without null fields, since `cjson.null` is truthy in Lua."""
+    return orjson.dumps({name: value for name, value in fields.items() if value is not None})

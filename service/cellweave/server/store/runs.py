@@ -1,0 +1,216 @@
+"""The Redis operations of one Phase 1 run: lease, read, stage, catch up, switch."""
+
+import secrets
+from collections.abc import AsyncIterator, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, count, islice
+from typing import Any, Literal, NamedTuple
+
+import orjson
+
+from cellweave.model.answers import HistoryEntry, Plan, Problem
+from cellweave.model.settings import Settings
+from cellweave.server.config import ServerConfig
+from cellweave.server.store.client.connection import Argument, Command, Connection
+from cellweave.server.store.journal import Cursor
+from cellweave.server.store.keys import Keys, keys_of
+from cellweave.server.store.limits import script_limits
+
+# Small enough that a report waits about a millisecond at most behind any one command.
+_PAGE_USERS, _PAGE_ENTRIES = 500, 2000
+_STEP_USERS = 4 * _PAGE_USERS  # Their commands share a pipeline, which others' can come between.
+_STAGE_ARGUMENTS, _STAGE_BYTES = 1000, 2**18
+
+Part = Literal[
+    "states",
+    "members",
+    "assignments",
+    "admissions",
+    "loads",
+    "moved",
+    "memory",
+    "journal",
+]
+
+
+class Basis(NamedTuple):
+    """The live plan, as a run finds it."""
+
+    epoch: int
+    next_number: int  # of the next new cluster
+    settings_changed: bool  # whether a setting that shapes plans has, since that plan
+    planned_from: Cursor  # of the run that made it; its position is −1 without a spare
+
+    @classmethod
+    def of(cls, reply: list[Any]) -> "Basis":
+        """Decode `run_basis` of `lua/lib/network.lua`."""
+        epoch, next_number, changed, token, position = reply
+        return cls(epoch, next_number, bool(changed), Cursor(position, token.decode()))
+
+
+class UserPage(NamedTuple):
+    """Parallel lists, in order of user id. A user who has left has no record or assignment."""
+
+    names: list[bytes]
+    records: list[Any]
+    assignments: list[Any]
+    contexts: list[Any] | None = None  # see `lua/lib/contexts.lua`; None if no user has one
+
+
+@dataclass(frozen=True)
+class Run:
+    """A held lease. Every call is fenced by its token, and raises `LeaseLost` if that is stale.
+
+    While the lease is held, each user who changes is marked dirty. The reads need not be a
+    consistent snapshot, since `publish` assigns the dirty users again. Reads and staging are
+    numbered steps (`lua/lib/steps.lua`), so only one may be under way at a time.
+    """
+
+    redis: Connection
+    network: str
+    cursor: Cursor
+    lease_s: float
+    settings: Settings
+    basis: Basis
+    steps: "count[int]" = field(default_factory=lambda: count(1))
+    _journal_from: dict[int, list[bytes]] = field(default_factory=dict)  # as read so far
+
+    @classmethod
+    async def begin(cls, redis: Connection, network: str, *, lease_s: float) -> "Run | None":
+        """Take the lease, if a plan is due and no other planner holds it."""
+        token = secrets.token_hex(8)
+        found = await redis.on(network, "begin_run", token, lease_s)
+        if not found:
+            return None
+        settings = Settings.model_validate_json(found[0])
+        return cls(redis, network, Cursor(found[1], token), lease_s, settings, Basis.of(found[2]))
+
+    @property
+    def keys(self) -> Keys:
+        return keys_of(self.network)
+
+    async def renew(self) -> None:
+        """Extend the lease."""
+        await self._fenced("renew_run", self.lease_s)
+
+    async def note_overrun(self, message: str) -> None:
+        """Set the network's last error, without ending the run."""
+        await self._fenced("note_overrun", message)
+
+    async def abandon(self, *, error: str = "", problem: Problem | None = None) -> None:
+        """Release the lease. With an error the run counts as failed; without, it is due again.
+
+        `problem` is the answer for those who wait, where the settings are at fault.
+        """
+        await self._fenced("abandon_run", error, orjson.dumps(problem) if problem else b"")
+
+    async def journal(self, cursor: Cursor) -> list[bytes]:
+        """The journal's entries from an earlier run's first mark until now; none if any is lost."""
+        entries = self._journal_from.setdefault(cursor.position, [])
+        while True:
+            page = await self._step("read_journal", cursor.position + len(entries), _PAGE_ENTRIES)
+            if page is None:
+                return []
+            entries += page
+            if len(page) < _PAGE_ENTRIES:
+                return entries
+
+    async def users(self, names: list[bytes] | None = None) -> AsyncIterator[UserPage]:
+        """These users, or else every user, a page at a time."""
+        keys = self.keys
+
+        def listing(bound: bytes) -> Command:
+            return "ZRANGEBYLEX", keys.order, bound, "+", "LIMIT", 0, _STEP_USERS
+
+        # A user who gains the first context during the run is dirty, and in the journal.
+        [has_contexts] = await self._read(("EXISTS", keys.contexts))
+        hashes = [keys.users, keys.live_assignments, *[keys.contexts] * has_contexts]
+
+        async def read(users: list[bytes], *first: Command) -> tuple[list[Any], UserPage]:
+            """The replies to `first`, and these users."""
+            pages = [users[at : at + _PAGE_USERS] for at in range(0, len(users), _PAGE_USERS)]
+            reads: list[Command] = [("HMGET", key, *page) for key in hashes for page in pages]
+            replies = await self._read(*first, *reads)
+            values = chain.from_iterable(replies[len(first) :])
+            fields = (list(islice(values, len(users))) for _ in hashes)
+            return replies[: len(first)], UserPage(users, *fields)
+
+        if names is not None:
+            for start in range(0, len(names), _STEP_USERS):
+                yield (await read(names[start : start + _STEP_USERS]))[1]
+            return
+        [following] = await self._read(listing(b"-"))
+        while following:
+            [following], page = await read(following, listing(b"(" + following[-1]))
+            yield page
+
+    async def read_hash(self, key: bytes, page: int = 1000) -> dict[bytes, bytes]:
+        """One of the network's hashes, `page` fields at a time."""
+        flat = await self._scan("HSCAN", key, page)
+        return dict(zip(flat[::2], flat[1::2], strict=True))
+
+    async def read_set(self, key: bytes) -> set[bytes]:
+        """One of the network's sets."""
+        return set(await self._scan("SSCAN", key, 1000))
+
+    async def reuse_spare(self, parts: Iterable[Part]) -> bool:
+        """Stage these parts of the spare, and free the rest. True if an admission list is one."""
+        return bool(await self._step("reuse_spare", *parts))
+
+    async def stage(self, part: Part, arguments: Sequence[bytes]) -> None:
+        """Write to a part of the staged plan, with the arguments of its HSET, ZADD or SADD."""
+        await self._in_pages("stage", part, arguments)
+
+    async def unstage(self, part: Part, fields: Sequence[bytes]) -> None:
+        """Delete fields of a hash of the staged plan. Users also leave its admission list."""
+        await self._in_pages("unstage", part, fields)
+
+    async def publish(
+        self, plan: Plan, *, next_number: int, is_settled: bool, config: ServerConfig
+    ) -> None:
+        """Apply the changes since `begin` to the staged plan, then make it the live plan.
+
+        A plan that `is_settled` is repeated at each epoch, without a run, until anything changes.
+        """
+        limits = script_limits(config)
+        await self._feed_moves(limits)  # Any left by a planner that died after its switch.
+        while await self._step("catch_up", limits):
+            pass
+        entry: HistoryEntry = {
+            "epoch": plan["epoch"],
+            "created_at": plan["created_at"],
+            "algorithm": plan["algorithm"],
+            "metrics": plan["metrics"],
+        }
+        arguments = orjson.dumps(plan), orjson.dumps(entry), next_number, int(is_settled)
+        await self._step("switch", *arguments, limits)
+        await self._feed_moves(limits)
+
+    async def _in_pages(self, name: str, part: Part, arguments: Sequence[bytes]) -> None:
+        pairs = _STAGE_BYTES * len(arguments) // (2 * sum(map(len, arguments)) + 1)
+        size = min(2 * max(pairs, 1), _STAGE_ARGUMENTS)
+        for start in range(0, len(arguments), size):
+            await self._step(name, part, *arguments[start : start + size])
+
+    async def _scan(self, command: str, key: bytes, page: int) -> list[bytes]:
+        found: list[bytes] = []
+        cursor = b"0"
+        while True:
+            [(cursor, entries)] = await self._read((command, key, cursor, "COUNT", page))
+            found += entries
+            if cursor == b"0":
+                return found
+
+    async def _feed_moves(self, limits: bytes) -> None:
+        while await self.redis.on(self.network, "feed_moves", limits):
+            pass
+
+    async def _read(self, *reads: Command) -> Any:
+        step = next(self.steps)
+        return await self.redis.on(self.network, "step", self.cursor.token, step, reads=reads)
+
+    async def _step(self, name: str, *arguments: Argument) -> Any:
+        return await self._fenced(name, next(self.steps), *arguments)
+
+    async def _fenced(self, name: str, *arguments: Argument) -> Any:
+        return await self.redis.on(self.network, name, self.cursor.token, *arguments)

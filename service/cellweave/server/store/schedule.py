@@ -1,0 +1,53 @@
+"""The planners' work queue, their visits to networks, and their heartbeat."""
+
+import time
+from typing import NamedTuple
+
+import orjson
+
+from cellweave.model.times import rfc3339
+from cellweave.server.store.client.connection import Connection
+from cellweave.server.store.keys import NETWORKS, PLANNER
+
+PAGE_NETWORKS = 32  # the most that are taken at once
+_PLANNER_TTL_MS = 5000
+
+
+class Visit(NamedTuple):
+    """What a network still needs after a visit."""
+
+    has_silent_users: bool  # More may be past their TTL.
+    has_station_ttl: bool
+    idle_s: float  # for which it needs no visit, unless a plan falls due
+    due_in_s: float | None = None  # until a plan is due; None if none is, or a run is under way
+
+
+class Schedule:
+    """Uses the index of networks as a delay queue: a name's score is the time of its next visit."""
+
+    def __init__(self, redis: Connection) -> None:
+        self._redis = redis
+
+    async def take_due_networks(self, *, again_in_s: float) -> list[str]:
+        """Some networks due a visit. Each is rescheduled, so none is lost if this planner dies."""
+        due = await self._redis.run("take_due_networks", [NETWORKS], again_in_s, PAGE_NETWORKS)
+        return [name.decode() for name in due]
+
+    async def visit_by(self, network: str, *, in_s: float) -> None:
+        """Bring a network's next visit forward to at most `in_s` seconds from now."""
+        await self._redis.run("visit_by", [NETWORKS], network, in_s)
+
+    async def visit(self, network: str, limits: bytes) -> Visit:
+        """Repeat a settled plan if one is due, and remove the users past their TTL."""
+        while True:
+            reply = await self._redis.on(network, "visit", rfc3339(time.time()), limits)
+            if not (visit := Visit(**orjson.loads(reply))).has_silent_users:
+                return visit
+
+    async def announce_planner(self) -> None:
+        """Refresh the heartbeat key that all planners share."""
+        await self._redis.call("SET", PLANNER, 1, "PX", _PLANNER_TTL_MS)
+
+    async def has_planner(self) -> bool:
+        """Whether the heartbeat key is alive: some planner has refreshed it in the last 5 s."""
+        return bool(await self._redis.call("EXISTS", PLANNER))

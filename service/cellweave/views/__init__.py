@@ -1,1 +1,0 @@
-"""What the dashboard reads: maps, search and explanations."""
