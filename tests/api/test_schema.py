@@ -66,7 +66,7 @@ def test_no_request_gets_a_5xx_or_an_answer_outside_the_schema(fuzzed, operation
 
         @seed(1)
         @settings(
-            max_examples=25 if operation.body else 8,
+            max_examples=40 if operation.body else 12,
             database=None,
             deadline=None,
             phases=[Phase.generate],

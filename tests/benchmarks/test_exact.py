@@ -35,7 +35,7 @@ def plain_optimum(weights, cap, bounds):
     return best
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_optimum_is_that_of_a_plain_enumeration(seed):
     rng = np.random.default_rng(seed)
     shape = (6, rng.choice([4, 14]))

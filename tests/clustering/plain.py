@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from cellweave.clustering.kernel import coarse
 
-seeded = settings(max_examples=100, derandomize=True, deadline=None, database=None)
-brief = settings(seeded, max_examples=40)  # for tests that make several plans an example
+seeded = settings(max_examples=150, derandomize=True, deadline=None, database=None)
+brief = settings(seeded, max_examples=60)  # for tests that make several plans an example
 
 KINDS = {
     "counts": lambda rng, shape: rng.integers(1, 3, shape).astype(float),

@@ -343,7 +343,7 @@ class Api(RuleBasedStateMachine):
 def test_the_api_behaves_as_its_plain_model(service):
     hunt = int(os.environ.get("MODEL_EXAMPLES", 0))
     options = settings(
-        max_examples=hunt or 20,
+        max_examples=hunt or 40,
         stateful_step_count=40,
         derandomize=not hunt,
         database=None,
