@@ -102,3 +102,8 @@ $(BIN)/pip:
 	@echo "Installing the test and lint tools into .venv"
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable '.[test,lint]'
 	@touch $@
+
+# For the tests of the benchmarks' peers. Not every platform has wheels of these.
+.venv/installed-bench: .venv/installed-test
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable '.[bench]'
+	@touch $@

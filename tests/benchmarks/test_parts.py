@@ -10,12 +10,12 @@ from benchmarks.common import Run
 from benchmarks.instances import Instance, measured
 from benchmarks.trials import run_trial
 from tests.support.data import DATA
+from tests.support.tools import need_peers
 
 
 @pytest.fixture
 def peers():
-    for name in ("sklearn", "pymetis", "kahip"):
-        pytest.importorskip(name, reason="needs the bench extra")
+    need_peers()
     return import_module("benchmarks.peers").PEERS
 
 
@@ -57,7 +57,6 @@ def test_only_station_columns_are_read_as_stations(tmp_path):
 
 
 def test_a_quick_stability_run_gives_each_row_and_a_plot(tmp_path, capsys):
-    pytest.importorskip("matplotlib", reason="needs the plot extra")
     stability = import_module("benchmarks.stability")
     stability.report(Run(quick=True, data=None, images=tmp_path))
     printed = capsys.readouterr().out

@@ -5,12 +5,12 @@ import pytest
 
 from benchmarks.networks import networks, strongest
 from tests.support.data import DATA
+from tests.support.tools import need_peers
 
 
 @pytest.fixture
 def part():
-    for name in ("sklearn", "pymetis", "kahip", "matplotlib"):
-        pytest.importorskip(name, reason="needs the bench extra")
+    need_peers()
     return import_module("benchmarks.throughput")
 
 

@@ -1,10 +1,10 @@
 import os
-import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.api.conftest import guarded, http, network  # noqa: F401 (fixtures)
+from tests.support.tools import program
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
@@ -12,10 +12,7 @@ BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 # Not for the session: while Playwright runs, no other test could start an event loop.
 @pytest.fixture(scope="module")
 def browser():
-    path = os.environ.get("TEST_CHROMIUM") or next(filter(None, map(shutil.which, BROWSERS)), None)
-    if not path:
-        give_up = pytest.fail if os.environ.get("TEST_REQUIRE_BROWSER") else pytest.skip
-        give_up("no Chromium on PATH; install it, or name it in TEST_CHROMIUM")
+    path = os.environ.get("TEST_CHROMIUM") or program(*BROWSERS)
     expect.set_options(timeout=20_000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])

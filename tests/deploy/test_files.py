@@ -25,16 +25,13 @@ from tests.deploy.files import (
     container,
     pod,
 )
+from tests.support.tools import program
 
 TEXT = "\n".join(
     path.read_text()
     for path in [ROOT / "docker-compose.yml", ROOT / "docs" / "deployment.md", *DEPLOY.rglob("*")]
     if path.is_file() and path.suffix != ".pyc"
 )
-
-
-def tool(name):
-    return shutil.which(name) or pytest.skip(f"{name} is not on the PATH")
 
 
 def test_the_compose_file_fits_the_compose_specification():
@@ -79,8 +76,9 @@ def test_a_pod_is_unprivileged_and_bounded(name):
     assert container(name)["resources"]["limits"]["memory"]
 
 
+@pytest.mark.skipif(not shutil.which("kustomize"), reason="needs kustomize on the PATH")
 def test_the_overlay_gives_the_pods_its_own_networks():
-    command = [tool("kustomize"), "build", KUBERNETES / "outside-trigger"]
+    command = ["kustomize", "build", KUBERNETES / "outside-trigger"]
     built = subprocess.check_output(command, text=True)
     [networks] = [each for each in yaml.safe_load_all(built) if each["kind"] == "ConfigMap"]
     assert "period_s: null" in networks["data"]["networks.yaml"]
@@ -110,7 +108,7 @@ def test_every_image_has_the_version_of_the_package():
 
 
 def test_each_alert_fires_on_its_fault_alone():
-    promtool = tool("promtool")
+    promtool = program("promtool")
     subprocess.run([promtool, "test", "rules", MONITORING / "alerts.test.yml"], check=True)
     config = MONITORING / "prometheus.yml"
     subprocess.run([promtool, "check", "config", "--syntax-only", config], check=True)
@@ -125,4 +123,4 @@ def test_the_dashboard_queries_parse(tmp_path):
     ]
     text = json.dumps({"groups": [{"name": "dashboard", "rules": rules}]})
     (tmp_path / "rules.yml").write_text(text.replace("$__rate_interval", "1m"))
-    subprocess.run([tool("promtool"), "check", "rules", tmp_path / "rules.yml"], check=True)
+    subprocess.run([program("promtool"), "check", "rules", tmp_path / "rules.yml"], check=True)

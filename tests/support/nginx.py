@@ -1,16 +1,13 @@
 """A real nginx on loopback, in front of a service."""
 
-import os
-import shutil
 import socket
 import subprocess
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
-import pytest
-
 from tests.support.servers import free_port
+from tests.support.tools import program
 from tests.support.waiting import wait_until
 
 SHIPPED = Path(__file__).parents[2] / "deploy" / "nginx" / "cellweave.conf"
@@ -20,9 +17,7 @@ _TEMPORARY = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
 @contextmanager
 def nginx(upstream):
     """Yields its URL. `/cellweave/` is the shipped set-up, and `/plain/` the usual one."""
-    if not (program := shutil.which("nginx")):
-        give_up = pytest.fail if os.environ.get("TEST_REQUIRE_NGINX") else pytest.skip
-        give_up("no nginx on PATH")
+    binary = program("nginx")
     port = free_port()
     with tempfile.TemporaryDirectory(prefix="cellweave-nginx-") as folder:
         settings = Path(folder) / "nginx.conf"
@@ -34,7 +29,7 @@ def nginx(upstream):
             + SHIPPED.read_text().replace("http://127.0.0.1:8000", upstream)
             + f"location /plain/ {{ proxy_pass {upstream}/; }} }} }}\n"
         )
-        with subprocess.Popen([program, "-p", folder, "-c", settings]) as process:
+        with subprocess.Popen([binary, "-p", folder, "-c", settings]) as process:
 
             def listens():
                 assert process.poll() is None, "nginx ended"

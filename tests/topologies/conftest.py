@@ -1,10 +1,9 @@
-import os
-import shutil
 import subprocess
 
 import pytest
 
 from tests.support import servers
+from tests.support.tools import program
 
 
 @pytest.fixture
@@ -14,10 +13,8 @@ def anyio_backend():
 
 @pytest.fixture(scope="session")
 def tls(tmp_path_factory):
-    binary = shutil.which("redis-server")
-    if not (binary and shutil.which("openssl")):
-        stop = pytest.fail if os.environ.get("TEST_REQUIRE_TLS") else pytest.skip
-        stop("TLS needs redis-server and openssl on the PATH: the embedded server has none")
+    binary = program("redis-server")  # The embedded server has no TLS.
+    program("openssl")
     directory = tmp_path_factory.mktemp("tls")
     command = (
         "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 "
