@@ -60,6 +60,23 @@ async def test_a_repeat_is_a_whole_epoch(settled):
     assert (await settled.plan())["epoch"] == 12
 
 
+async def test_a_repeat_finds_the_epoch_and_time_by_name(settled):
+    plan = orjson.loads((await live_plan(settled)).body)
+    plan["warnings"] = ['"epoch":7,"created_at":"never",', 'x"epoch']
+    await settled.redis.call("SET", settled.keys.plan, orjson.dumps(dict(reversed(plan.items()))))
+    assert await is_repeated(settled)
+    [*_, entry] = await settled.service.plans.history(settled.name)
+    renewed = {"epoch": 3, "created_at": entry["created_at"]}
+    assert orjson.loads((await live_plan(settled)).body) == plan | renewed
+
+
+async def test_a_released_planner_finds_the_epoch_and_time_first(settled):
+    """It repeats a plan by replacing the start of the JSON, and may share the network."""
+    [*_, entry] = await settled.service.plans.history(settled.name)
+    plan = orjson.loads((await live_plan(settled)).body)
+    assert list(plan)[:2] == list(entry)[:2] == ["epoch", "created_at"]
+
+
 CHANGES = {
     "report": lambda rig: rig.put("ue-1", {"bs-1": -70}),
     "departure": lambda rig: rig.leave("ue-1"),

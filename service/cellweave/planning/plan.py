@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import cast
 
@@ -31,8 +31,14 @@ from cellweave.radio.units import UNITS
 class Outcome:
     """A plan, and what Phase 2 needs beside it. `user_labels` are keys of `ids`, or -1."""
 
-    draft: Plan  # It lacks the metrics, which a planner works out while it stages the rest.
-    metrics: Callable[[], Metrics]  # cached
+    epoch: int
+    created_at: str
+    algorithm: str
+    clusters: list[Cluster]
+    standby_clusters: list[StandbyCluster] | None  # None for a plan that can have none
+    idle_stations: list[str]
+    warnings: list[str]
+    metrics: Callable[[], Metrics]  # Cached. A planner works them out while it stages the rest.
     ids: dict[int, str]
     user_labels: Labels
     switched_off: list[str]
@@ -44,8 +50,23 @@ class Outcome:
 
     @property
     def plan(self) -> Plan:
-        """The whole plan."""
-        return {**self.draft, "metrics": self.metrics()}
+        """The plan as the API gives it."""
+        plan: Plan = {
+            "epoch": self.epoch,
+            "created_at": self.created_at,
+            "algorithm": self.algorithm,
+            "clusters": self.clusters,
+            "idle_stations": self.idle_stations,
+            "metrics": self.metrics(),
+            "warnings": self.warnings,
+        }
+        if self.standby_clusters is not None:
+            plan["standby_clusters"] = self.standby_clusters
+        return plan
+
+    def with_warnings(self, warnings: Iterable[str]) -> "Outcome":
+        """The same outcome, with these warnings after its own."""
+        return replace(self, warnings=[*self.warnings, *warnings])
 
 
 def solve_users(
@@ -113,17 +134,6 @@ def make_plan(settings: Settings, snapshot: Snapshot, previous: Previous | None 
     has_standby = REGISTRY[settings.algorithm].remembers or "bundles" in options
     ids, next_number = _cluster_ids(assigned, previous, standby=has_standby)
     clusters, standby, idle = _listing(snapshot, assigned, ids)
-    plan: Plan = {
-        "epoch": previous.epoch + 1 if previous else 1,
-        "created_at": rfc3339(time.time()),
-        "algorithm": settings.algorithm,
-        "clusters": clusters,
-        "idle_stations": idle,
-        "metrics": cast(Metrics, {}),
-        "warnings": warnings,
-    }
-    if has_standby:
-        plan["standby_clusters"] = standby
     off = [snapshot.stations[row] for row in np.flatnonzero(solution.switched_off & (groups < 0))]
     is_settled = (
         solution.is_settled
@@ -131,10 +141,24 @@ def make_plan(settings: Settings, snapshot: Snapshot, previous: Previous | None 
         and changed == new_links == 0
         and _keeps_clusters(previous, groups, ids)
     )
-    matching, memory = assigned.matching, solution.memory
     figures = {"changed_user_share": changed, "new_link_share": new_links, "solve_ms": solve_ms}
-    metrics = cache(partial(plan_metrics, assigner, assigned, solution, **figures))
-    return Outcome(plan, metrics, ids, users, off, next_number, matching, memory, is_settled)
+    return Outcome(
+        epoch=previous.epoch + 1 if previous else 1,
+        created_at=rfc3339(time.time()),
+        algorithm=settings.algorithm,
+        clusters=clusters,
+        standby_clusters=standby if has_standby else None,
+        idle_stations=idle,
+        warnings=warnings,
+        metrics=cache(partial(plan_metrics, assigner, assigned, solution, **figures)),
+        ids=ids,
+        user_labels=users,
+        switched_off=off,
+        next_number=next_number,
+        matching=assigned.matching,
+        memory=solution.memory,
+        is_settled=is_settled,
+    )
 
 
 def _keeps_clusters(previous: Previous | None, groups: Labels, ids: dict[int, str]) -> bool:

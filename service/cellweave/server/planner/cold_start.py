@@ -5,7 +5,7 @@ warnings. Until DPH itself is compiled, small networks run it interpreted and la
 network that has a real plan keeps it, and waits for its algorithm. Waiting takes no lease, so it
 shows as no error and counts towards no time-out.
 
-The warning is also what marks a stand-in in the store, so that any planner can replace it.
+The store tells a stand-in from a real plan (`store/last_plan.py`), so any planner can replace it.
 """
 
 import asyncio
@@ -14,15 +14,13 @@ from contextlib import asynccontextmanager, nullcontext, suppress
 from dataclasses import replace
 from statistics import fmean
 
-import orjson
-
 from cellweave.clustering.compilation import CAN_INTERPRET, interpreted
 from cellweave.model.errors import Conflict, NotFound, Unavailable
 from cellweave.model.settings import Settings
 from cellweave.planning.budget import nominal_seconds
 from cellweave.server.planner.compiling import Compiler
 from cellweave.server.store.client.connection import Connection
-from cellweave.server.store.last_plan import last_entry
+from cellweave.server.store.last_plan import last_plan
 from cellweave.server.store.networks import Networks, NetworkState
 from cellweave.server.store.records import stations_named
 from cellweave.server.store.runs import Run
@@ -114,15 +112,12 @@ class ColdStart:
             self._owed[network] = (await self._networks.state(network)).settings.algorithm
 
     async def _has_stand_in(self, network: str) -> bool:
-        entry = await last_entry(self._redis, network)
-        if not entry or entry["algorithm"] != "dph":
-            return False
-        _, plan = await self._networks.plan(network, known="")
-        return plan is not None and STAND_IN in orjson.loads(plan)["warnings"]
+        plan = await last_plan(self._redis, network)
+        return plan is not None and plan.is_stand_in
 
     async def _has_real_plan(self, network: str) -> bool:
-        entry = await last_entry(self._redis, network)
-        return bool(entry and entry["metrics"]["users"]) and not await self._has_stand_in(network)
+        plan = await last_plan(self._redis, network)
+        return plan is not None and plan.users > 0 and not plan.is_stand_in
 
     async def _is_small(self, network: str, state: NetworkState) -> bool:
         """Whether interpreted DPH is fast enough, judging by a sample of the users' reports."""

@@ -55,7 +55,7 @@ async def plan_epoch(
             solved = await read_and_solve(
                 adapted, cache.take(run.network), limit_s=config.max_solve_s, timeout_s=timeout_s
             )
-            solved.outcome.draft["warnings"] += warnings
+            solved = solved._replace(outcome=solved.outcome.with_warnings(warnings))
             await publish(adapted, solved, config, may_settle=adapted is run)
         cache.put(run.network, solved.staged.planned)
     except SolveStuck as error:
@@ -121,8 +121,7 @@ def solve_reading(reading: Reading, basis: Basis, limit_s: float) -> Outcome:
         warm=basis.epoch > 0,
     )
     outcome = make_plan(settings, reading.snapshot(), reading.previous(basis))
-    outcome.draft["warnings"] += warnings
-    return outcome
+    return outcome.with_warnings(warnings)
 
 
 async def publish(

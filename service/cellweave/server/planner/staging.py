@@ -61,10 +61,10 @@ def encode_plan(reading: Reading, outcome: Outcome, spare: Difference | None) ->
     `spare` is how the spare differs from the live plan, if that is known. It must have been read
     last, so that it covers every change that `reading` has.
     """
-    plan, before = outcome.draft, reading.users
+    before = reading.users
     members = {
         cluster["id"].encode(): cluster["stations"]
-        for cluster in (*plan["clusters"], *plan.get("standby_clusters", ()))
+        for cluster in (*outcome.clusters, *(outcome.standby_clusters or ()))
     }
     stations, users = _stations(reading, outcome, members), _assigned(before, outcome)
     edits = reading.stations.states.items() ^ stations.states.items()
@@ -104,7 +104,7 @@ def encode_plan(reading: Reading, outcome: Outcome, spare: Difference | None) ->
 
 def _stations(reading: Reading, outcome: Outcome, members: dict[bytes, list[str]]) -> StationTable:
     """The stations, with the states and the memory of `outcome`, whose clusters are `members`."""
-    states = dict.fromkeys(outcome.draft["idle_stations"], IDLE)
+    states = dict.fromkeys(outcome.idle_stations, IDLE)
     states.update(dict.fromkeys(outcome.switched_off, SWITCHED_OFF))
     states.update(dict.fromkeys(reading.stations.disabled, DISABLED))
     states.update((name, cluster) for cluster, names in members.items() for name in names)
@@ -113,7 +113,7 @@ def _stations(reading: Reading, outcome: Outcome, members: dict[bytes, list[str]
         states=dict(zip(map(str.encode, states), states.values(), strict=True)),
         reshaped=set(),
         memory=encode_memory(
-            outcome.memory, reading.stations.ids, reading.cursor.token, outcome.draft["algorithm"]
+            outcome.memory, reading.stations.ids, reading.cursor.token, outcome.algorithm
         ),
     )
 

@@ -23,10 +23,17 @@ local function begin_epoch(plan, entry, token, period_from, served)
   return epoch
 end
 
--- Stands for the network as a run leaves it; false if the journal has grown since the run's mark.
+-- Hash of the run's token and the settings; false if the journal has grown since the run's mark.
 local function settled_stamp(token)
   return redis.call('LINDEX', K.journal, -1) == run_mark(token)
     and redis.sha1hex(token .. M.settings)
+end
+
+-- `json` with a new value for its only key called `name`, which holds a number or a time. It is
+-- edited as text, since cjson would round numbers to 14 digits and turn [] into {}.
+local function with_field(json, name, value)
+  local _, colon = json:find('"' .. name .. '":', 1, true)
+  return json:sub(1, colon) .. cjson.encode(value) .. json:sub((json:find('[,}]', colon)))
 end
 
 -- If the live plan has settled and nothing has changed since, makes it the next epoch's plan too,
@@ -39,9 +46,8 @@ local function repeat_plan(created_at)
   if not entry or type(redis.pcall('HSET', K.meta, 'run_from', exact(now))) == 'table' then
     return false
   end
-  local function renewed(json)  -- Both begin with these two fields.
-    local rest = json:sub(json:find('",', 1, true) + 1)
-    return string.format('{"epoch":%d,"created_at":"%s"', M.epoch + 1, created_at) .. rest
+  local function renewed(json)
+    return with_field(with_field(json, 'epoch', M.epoch + 1), 'created_at', created_at)
   end
   begin_epoch(renewed(redis.call('GET', K.plan)), renewed(entry), token, exact(now), M.requested)
   return true
