@@ -1,86 +1,65 @@
-"""Writes `surface.txt` and `format-1.json` by running a release. Those here are of ecfb475.
+"""Writes a release's folder in `recordings/` by running that release.
 
-git worktree add ../release ecfb475
-PYTHONPATH="$PWD/../release/service" .venv/bin/python -m tests.released.record
+git worktree add ../release 1526142
+PYTHONPATH="$PWD/../release/service" .venv/bin/python -m tests.released.record 1526142
+
+So all that this imports must work with the package of any release.
 """
 
-import random
+import sys
+from contextlib import contextmanager
 from tempfile import TemporaryDirectory
 
 import httpx
 
 import cellweave
-from tests.released import stored, surface
-from tests.released.stored import MEASURED_AT
+from cellweave.clustering import ALGORITHMS, warm_up
+from tests.released import networks, stored, surface
 from tests.support import Service
 from tests.support.network import Network, encoded
 from tests.support.servers import Server
 
-SETTINGS = (
-    {"algorithm": "refined", "hysteresis_db": 3.0},
-    {"algorithm": "dph", "assignment": "stable", "min_preference": 0.1},
-    {"algorithm": "dph", "assignment": "stable", "min_preference": 0.1, "max_users": 4},
-)
+
+@contextmanager
+def release_serving(server):
+    """An HTTP client of the importable package's service."""
+    with (
+        TemporaryDirectory() as unused,
+        Service(unused, "--redis-url", server.url, env=stored.KEEP_ALL) as service,
+        httpx.Client(base_url=service.url, timeout=300) as http,
+    ):
+        yield http
 
 
-def report(network, user, signals, **rest):
-    network.put(user, signals, measured_at=MEASURED_AT, **rest)
+def fill(http):
+    """Make each network that the release can hold. Yields the paths that read them back."""
+    kinds = [(networks.DISTRICTS, networks.fill_districts)]
+    if "throughput" in ALGORITHMS:
+        kinds.append((networks.POOLS, networks.fill_pools))
+    yield "/v1/networks"
+    for settings, fill_network in kinds:
+        for name in settings:
+            network = Network(http, name, max_stations=3, **settings[name])
+            fill_network(network)
+            parts = ["", "/stations", "/users", "/plan", "/history", "/changes"]
+            parts += [f"/users/{encoded(user)}" for user in network.users()]
+            yield from (network.path + part for part in parts)
 
 
-def populate(network):
-    """Three districts of three stations, which make three clusters whatever the algorithm.
-
-    The last district is planned first, so a plan that forgot the stored ids would give others.
-    """
-    rng = random.Random(0)
-    geographic = "max_users" in network.settings
-
-    def position(x, y):
-        return {"lat": 47 + y / 1e5, "lon": 19 + x / 1e5} if geographic else {"x": x, "y": y}
-
-    for count, district in enumerate((2, 1, 0), start=1):
-        names = [f"bs-{district}{at}" for at in range(3)]
-        x = 1000.0 * district
-        stations = [{"id": name} | position(x + 40 * at, 5.0) for at, name in enumerate(names)]
-        network.ok("PUT", "/stations", json={"stations": stations})
-        for at in range(4):
-            signals = {name: round(rng.uniform(-76, -70), 1) for name in names}
-            signals[f"bs-{min(district + 1, 2)}0"] = -79.0
-            report(network, f"ue-{district}{at}", signals)
-        report(network, f"walker-{district}", None, position=position(x + 30, 25.0))
-        network.configure(clusters=count)
-        network.recluster()
-    network.enable("bs-12", False)
-    network.recluster()
-
-    # These come after the last plan, so only Phase 2 has seen them.
-    report(network, "ue/é 1", {"bs-00": -71.0, "bs-10": -72.0})
-    report(network, "ue-far", {"bs-new": -90.0})
-    network.patch("ue-00", {"bs-01": -69.5}, measured_at=MEASURED_AT + 1)
-    for user in ("ue-21", "ue-22"):
-        network.leave(user, measured_at=MEASURED_AT + 60)
-
-
-def paths(network):
-    parts = ["", "/stations", "/users", "/plan", "/history", "/changes"]
-    parts += [f"/users/{encoded(user)}" for user in network.users()]
-    return [network.path + part for part in parts]
-
-
-def main():
-    print("Recording", cellweave.__file__)
-    with Server() as server, TemporaryDirectory() as unused:
-        service = Service(unused, "--redis-url", server.url, env=stored.KEEP_ALL)
-        with service, httpx.Client(base_url=service.url, timeout=300) as http:
-            wanted = ["/v1/networks"]
-            for name, settings in zip(stored.NETWORKS, SETTINGS, strict=True):
-                network = Network(http, name, clusters=1, max_stations=3, **settings)
-                populate(network)
-                wanted += paths(network)
-            answers = {path: http.get(path).raise_for_status().json() for path in wanted}
-            stored.write(stored.dump(server.client), answers)
-            surface.write(surface.describe(http))
+def main(release):
+    print("Recording", cellweave.__file__, "as", release)
+    (stored.RECORDINGS / release).mkdir(exist_ok=True)
+    warm_up()  # Otherwise the first plans would be stand-ins.
+    with Server() as server:
+        with release_serving(server) as http:
+            paths = list(fill(http))
+        # A service writes last-heard times behind its answers, so read them once it has stopped.
+        commands = stored.dump(server.client)
+        with release_serving(server) as http:
+            answers = {path: http.get(path).raise_for_status().json() for path in paths}
+            stored.write(release, commands, answers)
+            surface.write(release, surface.describe(http))
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -1,14 +1,15 @@
 """A store's contents as JSON, which any server can load: RDB files and `DUMP` are not portable.
 
-Bytes are held as Latin-1 text. `format-1.json` has the keys that the release stored, and its
+Bytes are held as Latin-1 text. A release's `format-1.json` has the keys that it stored, and its
 answers to reads of them.
 """
 
 import json
+from functools import cache
 from pathlib import Path
 
-FIXTURE = Path(__file__).with_name("format-1.json")
-NETWORKS = ("best", "stable", "quota {é}")
+RECORDINGS = Path(__file__).with_name("recordings")  # a folder for each release, by its commit
+RELEASES = ("ecfb475", "1526142")
 # When every stored report was measured. The departures came a minute later.
 MEASURED_AT = 1_700_000_000
 # Tombstones and the feed are kept for 300 years, so the date of the recording does not matter.
@@ -45,16 +46,17 @@ def load(client, commands):
         client.execute_command(command, *(each.encode("latin-1") for each in arguments))
 
 
-def write(commands, answers):
+def write(release, commands, answers):
     """Write the fixture, with a command or an answer to a line."""
     sections = (
         f'"{title}": [\n' + ",\n".join(json.dumps(row, separators=",:") for row in rows) + "\n]"
         for title, rows in (("commands", commands), ("answers", answers.items()))
     )
-    FIXTURE.write_text("{\n" + ",\n".join(sections) + "\n}\n")
+    (RECORDINGS / release / "format-1.json").write_text("{\n" + ",\n".join(sections) + "\n}\n")
 
 
-def read():
+@cache
+def read(release):
     """The commands, and the answers by path."""
-    fixture = json.loads(FIXTURE.read_text())
+    fixture = json.loads((RECORDINGS / release / "format-1.json").read_text())
     return fixture["commands"], dict(fixture["answers"])

@@ -1,6 +1,6 @@
 """The public surface of the importable `cellweave`, as names grouped by kind and subject.
 
-`surface.txt` holds the released one, a subject to a line. A subject that ends in "requires" lists
+A release's `surface.txt` has a subject to a line. A subject that ends in "requires" lists
 what a caller must give, and may only shrink. Every other subject may only grow.
 """
 
@@ -8,32 +8,39 @@ import dataclasses
 import inspect
 import pkgutil
 from collections import defaultdict
-from pathlib import Path
 
 import typer
 from prometheus_client.parser import text_string_to_metric_families
 
 from cellweave.cli.app import app
-from cellweave.server.config import ServerConfig
+from tests.released.stored import RECORDINGS
 from tests.support import wait_until
 from tests.support.network import Network, random_users
 
-SNAPSHOT = Path(__file__).with_name("surface.txt")
+try:
+    from cellweave.server.config import ServerConfig
+except ModuleNotFoundError:  # Up to 1526142, which `record.py` must be able to run.
+    from cellweave.config import ServerConfig
+
 KINDS = ("python", "http", "cli", "environment", "metrics")
 
 # What docs/python.md lists.
 IMPORTS = {
-    "cellweave": "Solution __version__ solve",
+    "cellweave": "Solution Throughput __version__ simulate solve",
     "cellweave.client": "AsyncClient Client ClientError ServiceError Unreachable",
     "cellweave.clustering": "ALGORITHMS Solution solve warm_up",
+    "cellweave.clustering.estimate": "estimate_throughput",
     "cellweave.clustering.metrics": "Figures evaluate new_link_share",
     "cellweave.model.settings": "Settings",
     "cellweave.planning": "solve_users",
+    "cellweave.radio.drops": "Drop cell_free urban_macro",
     "cellweave.radio.pathloss": "PathLoss",
     "cellweave.radio.scenario": "Scenario",
 }
 # Callers read these and do not make them, so they may gain fields that have no default.
-_RESULTS = ("Solution", "Figures", "Scenario")
+_RESULTS = ("Solution", "Figures", "Scenario", "Throughput", "Drop")
+# docs/scenarios.md leaves these out: they hold the state of the models.
+_INTERNAL_FIELDS = {"Drop": ("channel", "crowd", "step")}
 _PROTOCOLS = ("__enter__", "__exit__", "__aenter__", "__aexit__")
 _PAGES = ("/", "/docs", "/openapi.json")
 
@@ -60,19 +67,19 @@ def breaches(released, current):
     return found
 
 
-def write(surface):
+def write(release, surface):
     lines = ["# The released surface. tests/released/record.py wrote it; do not edit it."]
     for kind, subjects in surface.items():
         lines += ["", f"[{kind}]"]
         for subject, names in subjects.items():
             if names or subject.endswith(" requires"):
                 lines.append(" ".join([f"{subject}:", *names]))
-    SNAPSHOT.write_text("\n".join(lines) + "\n")
+    (RECORDINGS / release / "surface.txt").write_text("\n".join(lines) + "\n")
 
 
-def read():
+def read(release):
     surface = {}
-    for section in SNAPSHOT.read_text().split("\n\n")[1:]:
+    for section in (RECORDINGS / release / "surface.txt").read_text().split("\n\n")[1:]:
         title, *lines = section.splitlines()
         pairs = (line.split(":", 1) for line in lines)
         surface[title.strip("[]")] = {subject: names.split() for subject, names in pairs}
@@ -105,14 +112,15 @@ def _class(subject, cls):
         schema = cls.model_json_schema()
         yield from _fields(subject, schema, schema, sent=True)
         return
+    internal = _INTERNAL_FIELDS.get(cls.__name__, ())
     if dataclasses.is_dataclass(cls):
-        yield subject, [field.name for field in dataclasses.fields(cls)]
+        yield subject, [each.name for each in dataclasses.fields(cls) if each.name not in internal]
     if cls.__name__ not in _RESULTS:
         yield from _arguments(subject, cls)
     for name, member in inspect.getmembers(cls):
         if name in _PROTOCOLS:
             yield subject, [name]
-        elif not name.startswith("_"):
+        elif not name.startswith("_") and name not in internal:
             yield subject, [name]
             if callable(member):
                 yield from _arguments(f"{subject}.{name}", member)

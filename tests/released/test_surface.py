@@ -6,7 +6,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tests.released import surface
+from tests.released import stored, surface
 
 
 @pytest.fixture(scope="module")
@@ -16,8 +16,9 @@ def current(service):
 
 
 @pytest.mark.parametrize("kind", surface.KINDS)
-def test_all_that_was_released_is_still_offered(current, kind):
-    released = surface.read()[kind]
+@pytest.mark.parametrize("release", stored.RELEASES)
+def test_all_that_was_released_is_still_offered(current, release, kind):
+    released = surface.read(release)[kind]
     assert released
     assert surface.breaches(released, current[kind]) == []
 
@@ -31,10 +32,10 @@ def test_a_loss_or_a_new_demand_is_a_breach_and_an_addition_is_not():
     ]
 
 
-def test_the_manual_lists_every_public_import():
+def test_the_imports_that_are_guarded_are_those_that_the_manual_lists():
     page = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
     rows = re.findall(r"^\| `(cellweave[\w.]*)` \| (.*?) \|", page, re.M)
     listed = {(module, name) for module, names in rows for name in re.findall(r"`(\w+)`", names)}
-    assert listed >= {
+    assert listed == {
         (module, name) for module, names in surface.IMPORTS.items() for name in names.split()
     }
