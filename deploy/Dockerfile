@@ -1,5 +1,5 @@
 # One image for the API and the planner. Build it from the repository's root:
-#   docker build --file deploy/Dockerfile --tag cellweave:0.1.0 .
+#   docker build --file deploy/Dockerfile --tag cellweave:0.2.0 .
 FROM python:3.12-slim AS base
 # Numba keys its cache on the processor's name and features. Left to itself it would take the
 # builder's, and compile again on every other model.

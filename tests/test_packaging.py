@@ -63,5 +63,6 @@ def test_an_import_loads_only_what_it_needs(module, unwanted):
     assert not loaded & unwanted
 
 
-def test_the_command_tells_its_version():
+def test_the_command_and_the_wheel_tell_the_version(unpacked_wheel):
+    assert (unpacked_wheel / f"cellweave-{cellweave.__version__}.dist-info").is_dir()
     assert run_command("--version").stdout == f"cellweave {cellweave.__version__}\n"

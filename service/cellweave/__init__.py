@@ -1,7 +1,6 @@
 """Cellweave: clustering of base stations and users for wireless networks."""
 
 from importlib import import_module
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -9,7 +8,7 @@ if TYPE_CHECKING:
     from cellweave.simulation import Throughput, simulate
 
 __all__ = ["Solution", "Throughput", "__version__", "simulate", "solve"]
-__version__ = version("cellweave")
+__version__ = "0.2.0"  # The build reads it here; tests hold deploy/ and openapi/ to it.
 _PACKAGES = {
     "Solution": "clustering",
     "solve": "clustering",

@@ -103,7 +103,7 @@ def test_every_variable_that_is_named_exists():
 
 
 def test_every_image_has_the_version_of_the_package():
-    tags = {*re.findall(r"cellweave:(\d\S*\d)", TEXT), XAPP["containers"][0]["image"]["tag"]}
+    tags = {*re.findall(r"cellweave[: ](\d\S*\d)", TEXT), XAPP["containers"][0]["image"]["tag"]}
     assert tags | {XAPP["version"]} == {cellweave.__version__}
 
 

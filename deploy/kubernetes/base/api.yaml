@@ -26,7 +26,7 @@ spec:
             matchLabels: {app: cellweave-api}
       containers:
         - name: api
-          image: cellweave:0.1.0
+          image: cellweave:0.2.0
           args: [serve, --no-planner, --host, 0.0.0.0]
           ports:
             - {name: http, containerPort: 8000}

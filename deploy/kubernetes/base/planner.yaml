@@ -25,7 +25,7 @@ spec:
             matchLabels: {app: cellweave-planner}
       containers:
         - name: planner
-          image: cellweave:0.1.0
+          image: cellweave:0.2.0
           args: [worker]
           env:
             - name: REDIS_PASSWORD

@@ -20,7 +20,7 @@ spec:
             seccompProfile: {type: RuntimeDefault}
           containers:
             - name: recluster
-              image: cellweave:0.1.0
+              image: cellweave:0.2.0
               command:
                 - python
                 - -c
