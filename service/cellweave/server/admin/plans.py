@@ -8,6 +8,8 @@ import asyncio
 import logging
 from typing import NamedTuple
 
+from cachetools import LRUCache
+
 from cellweave.model.answers import HistoryEntry
 from cellweave.model.errors import Busy, Invalid, Unavailable
 from cellweave.server.admin.concurrency import ConcurrencyLimit
@@ -40,7 +42,10 @@ class Plans:
         self._schedule = Schedule(redis)
         self._views = Views(redis)
         self._timeout_s = config.recluster_timeout_s
-        self._cache: dict[str, TaggedPlan] = {}
+        # A plan larger than the cache counts as filling it, so it is kept alone.
+        self._cache: LRUCache[str, TaggedPlan] = LRUCache(
+            _CACHE_BYTES, getsizeof=lambda plan: min(len(plan.body), _CACHE_BYTES)
+        )
         self.stopping = False
 
     async def current(self, network: str) -> TaggedPlan:
@@ -49,8 +54,6 @@ class Plans:
         tag, body = await self._networks.plan(network, known=cached.tag)
         if body is None:
             return cached
-        if sum(len(plan.body) for plan in self._cache.values()) > _CACHE_BYTES:
-            self._cache.clear()
         plan = self._cache[network] = TaggedPlan(tag, body)
         return plan
 

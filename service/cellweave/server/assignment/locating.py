@@ -1,14 +1,13 @@
 """Estimate signals by path loss, for reports that give only a position."""
 
-import asyncio
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from cellweave.model.errors import Invalid
 from cellweave.model.settings import Settings
 from cellweave.server.assignment.checks import Locate
+from cellweave.server.assignment.station_index import StationIndexes
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.networks import Networks
-from cellweave.server.store.stations import get_stations
 
 if TYPE_CHECKING:
     from cellweave.radio.sites import Sites
@@ -16,12 +15,6 @@ if TYPE_CHECKING:
 Axes = tuple[str, ...]
 
 _AXES = (("x", "y"), ("lat", "lon"))
-_CACHED_NETWORKS = 256
-
-
-class _Indexed(NamedTuple):
-    version: str
-    sites: "asyncio.Task[dict[Axes, Sites]]"
 
 
 class Locator:
@@ -30,7 +23,7 @@ class Locator:
     def __init__(self, redis: Connection, max_signals: int) -> None:
         self._redis = redis
         self._max_signals = max_signals
-        self._indexed: dict[str, _Indexed] = {}
+        self._sites = StationIndexes(redis, _build)
 
     async def for_network(self, network: str) -> tuple[Settings, Locate]:
         """A network's current settings, and a function from a position to estimated signals.
@@ -38,7 +31,7 @@ class Locator:
         The function gives at most `max_signals` signals, and raises `Invalid` if it finds none.
         """
         state = await Networks(self._redis).state(network)
-        sites = await self._sites(network, state.stations_version)
+        sites = await self._sites.get(network, state.stations_version)
 
         def locate(position: dict[str, float]) -> dict[str, float]:
             from cellweave.model.positions import signals_at  # Loads SciPy, so not at start-up.
@@ -54,23 +47,6 @@ class Locator:
             raise Invalid.at("/position", f"no station is heard there; {reach}")
 
         return state.settings, locate
-
-    async def _sites(self, network: str, version: str) -> "dict[Axes, Sites]":
-        """The cached index. Concurrent callers share one build; none of them can cancel it."""
-        indexed = self._indexed.get(network)
-        if indexed is None or indexed.version != version:
-            if len(self._indexed) >= _CACHED_NETWORKS:
-                self._indexed.clear()
-            task = asyncio.create_task(self._index(network))
-            indexed = self._indexed[network] = _Indexed(version, task)
-        try:
-            return await asyncio.shield(indexed.sites)
-        except Exception:
-            self._indexed.pop(network, None)
-            raise
-
-    async def _index(self, network: str) -> "dict[Axes, Sites]":
-        return await asyncio.to_thread(_build, await get_stations(self._redis, network))
 
 
 def _build(stations: list[Any]) -> "dict[Axes, Sites]":

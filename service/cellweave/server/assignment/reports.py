@@ -9,6 +9,8 @@ import asyncio
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from cachetools import LRUCache
+
 from cellweave.model.answers import Assignment, Refusal, UserDetail, UserPage
 from cellweave.model.errors import CellweaveError, Invalid, TooLarge
 from cellweave.model.requests import Patch, Report
@@ -53,7 +55,7 @@ class Assignments:
         self._batcher = Batcher(self._users)
         self._locator = Locator(redis, config.max_user_signals)
         self.last_heard = LastHeard(redis)
-        self._checkers: dict[str, Checker] = {}  # by network
+        self._checkers: LRUCache[str, Checker] = LRUCache(config.max_networks)  # by network
         self.outcomes = {"applied": 0, "late": 0, "refused": 0}  # running totals, for /metrics
 
     async def report(self, network: str, user: str, report: Report) -> tuple[Assignment, bool]:
@@ -155,8 +157,6 @@ class Assignments:
 
     async def _load_checker(self, network: str) -> Checker:
         settings = (await self._networks.state(network)).settings
-        if len(self._checkers) >= self._config.max_networks:
-            self._checkers.clear()
         checker = self._checkers[network] = Checker.of(settings, self._config.max_user_signals)
         return checker
 

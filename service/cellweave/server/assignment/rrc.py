@@ -4,22 +4,21 @@ import asyncio
 from collections.abc import Sequence
 from typing import Any
 
-from cellweave.model.answers import Assignment, Refusal
+from cellweave.model.answers import Assignment, Refusal, StationDetail
 from cellweave.model.errors import CellweaveError, Invalid
-from cellweave.radio.units import UNITS, Unit
+from cellweave.radio.units import UNITS
 from cellweave.rrc.decoder import Decoder
 from cellweave.rrc.inventory import Inventory
 from cellweave.rrc.measurements import Measurement
 from cellweave.rrc.reports import RrcReport, content_of, parse_item, signals_of
 from cellweave.server.assignment.reports import Assignments
+from cellweave.server.assignment.station_index import StationIndexes
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.networks import Networks
-from cellweave.server.store.stations import get_stations
 
 _Read = tuple[RrcReport, Measurement] | CellweaveError
 
 _STEP = 25  # items between two turns of the event loop
-_CACHED_NETWORKS = 256
 
 
 class RrcReports:
@@ -28,7 +27,7 @@ class RrcReports:
     def __init__(self, redis: Connection, users: Assignments) -> None:
         self._redis, self._users = redis, users
         self._decoder = Decoder()
-        self._inventories: dict[str, tuple[str, asyncio.Task[Inventory]]] = {}
+        self._inventories = StationIndexes(redis, _inventory)
 
     async def apply(
         self, network: str, items: Sequence[Any], *, listed: bool
@@ -40,7 +39,9 @@ class RrcReports:
         if len(items) > _STEP:
             await Networks(self._redis).state(network)  # Raises `NotFound` before any long work.
         read = await self._read(items)
-        inventory, unit = await self._inventory(network)
+        state = await Networks(self._redis).state(network)
+        inventory = await self._inventories.get(network, state.stations_version)
+        unit = UNITS[state.settings.unit]
         results: list[Any] = [None] * len(items)
         reports, sent = [], []
         for at, each in enumerate(read):
@@ -98,24 +99,9 @@ class RrcReports:
                 read[at] = result if isinstance(result, CellweaveError) else (report, result)
         return [read[at] for at in range(len(items))]
 
-    async def _inventory(self, network: str) -> tuple[Inventory, Unit]:
-        """Concurrent callers share one build of the index; none of them can cancel it."""
-        state = await Networks(self._redis).state(network)
-        cached = self._inventories.get(network)
-        if cached is None or cached[0] != state.stations_version:
-            if len(self._inventories) >= _CACHED_NETWORKS:
-                self._inventories.clear()
-            task = asyncio.create_task(self._index(network))
-            cached = self._inventories[network] = state.stations_version, task
-        try:
-            return await asyncio.shield(cached[1]), UNITS[state.settings.unit]
-        except Exception:
-            self._inventories.pop(network, None)
-            raise
 
-    async def _index(self, network: str) -> Inventory:
-        stations = {each["id"]: each for each in await get_stations(self._redis, network)}
-        return await asyncio.to_thread(Inventory, stations)
+def _inventory(stations: list[StationDetail]) -> Inventory:
+    return Inventory({each["id"]: each for each in stations})
 
 
 def _refusal(raw: Any, error: CellweaveError, at: int | None) -> Refusal:

@@ -9,6 +9,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 import orjson
+from cachetools import LRUCache
 
 from cellweave.model.answers import StationDetail
 from cellweave.model.views import NetworkMap
@@ -59,7 +60,7 @@ class MapCache:
     def __init__(self, redis: Connection) -> None:
         self._redis = redis
         self._views = Views(redis)
-        self._maps: dict[str, CachedMap] = {}
+        self._maps: LRUCache[str, CachedMap] = LRUCache(_MAX_MAPS)
         self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
     async def get(self, network: str) -> CachedMap:
@@ -68,11 +69,7 @@ class MapCache:
             revision = await self._views.revision(network)
             cached = self._maps.get(network)
             if not cached or not cached.is_fresh(revision):
-                cached = await self._redraw(network, revision, cached)
-            self._maps.pop(network, None)
-            self._maps[network] = cached
-            if len(self._maps) > _MAX_MAPS:
-                del self._maps[next(iter(self._maps))]
+                cached = self._maps[network] = await self._redraw(network, revision, cached)
             return cached
 
     async def _redraw(

@@ -4,6 +4,8 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 
+from cachetools import LRUCache
+
 _SLOW_S = 2.0
 _MAX_RUNS_PER_SLOT = 8  # bounds memory when many networks turn slow at once
 
@@ -19,24 +21,21 @@ class SolveSlots:
         self._fast = asyncio.Semaphore(width)
         self._slow = asyncio.Semaphore(width)
         self._total = asyncio.Semaphore(width * _MAX_RUNS_PER_SLOT)
-        self._networks = networks
-        self._known_slow: set[str] = set()
+        # No planner is told when a network is deleted, so the oldest entries make room.
+        self._slow_runs_s: LRUCache[str, float] = LRUCache(networks)
 
     def record(self, network: str, run_s: float) -> None:
         """Record how many seconds a network's run took, which decides its next kind of slot."""
         if run_s < _SLOW_S:
-            self._known_slow.discard(network)
-            return
-        # The set can exceed the limit on networks only by holding deleted ones.
-        if len(self._known_slow) > self._networks:
-            self._known_slow.clear()
-        self._known_slow.add(network)
+            self._slow_runs_s.pop(network, None)
+        else:
+            self._slow_runs_s[network] = run_s
 
     @asynccontextmanager
     async def acquire(self, network: str) -> AsyncIterator[None]:
         """Wait for a slot of the network's kind, and hold it for the `async with` block."""
         async with AsyncExitStack() as held:
-            if network in self._known_slow:
+            if network in self._slow_runs_s:
                 await held.enter_async_context(self._slow)
             else:
                 await held.enter_async_context(self._fast_slot())
