@@ -12,6 +12,7 @@ from cellweave.server.planner.cache import NetworkCache
 from cellweave.server.planner.epoch import publish, read_and_solve
 from cellweave.server.planner.reading import fetch
 from cellweave.server.planner.staging import encode_plan
+from cellweave.server.store import scripts
 from cellweave.server.store.dry_runs import dry_run
 from cellweave.server.store.errors import LeaseLost
 from cellweave.server.store.records import pack_report
@@ -120,12 +121,12 @@ class Trial:
         await rig.redis.call("HSET", rig.keys.meta, "lease_until", 0)
         run, cached, solved = await rig.begin(), self.cached[planner], None
 
-        async def eventful(network, name, *arguments, **reads):
-            if name != "visit" and self.rng.random() < 0.12:
+        async def eventful(network, call, **reads):
+            if call.script is not scripts.visit and self.rng.random() < 0.12:
                 await self.event()
             if self.rng.random() < 0.005:
                 raise Crash
-            return await on(network, name, *arguments, **reads)
+            return await on(network, call, **reads)
 
         rig.redis.on = eventful
         with suppress(Crash, LeaseLost):
@@ -214,10 +215,15 @@ async def test_a_plan_on_the_spare_tells_the_feed_who_moved(planned):
 
 async def test_a_resent_step_is_harmless_and_a_late_duplicate_is_refused(planned):
     run = await planned.begin()
+
+    async def send(step):
+        call = scripts.stage(token=run.token, step=step, part="states", values=[b"a", b"%d" % step])
+        await planned.redis.on(planned.name, call)
+
     for step in (1, 1, 2):
-        await planned.redis.on(planned.name, "stage", run.cursor.token, step, "states", "a", step)
+        await send(step)
     with pytest.raises(LeaseLost):
-        await planned.redis.on(planned.name, "stage", run.cursor.token, 1, "states", "a", 1)
+        await send(1)
     assert await planned.redis.read_hash(planned.keys.next_states) == {b"a": b"2"}
     await run.renew()
 

@@ -7,6 +7,7 @@ import pytest
 
 from cellweave.model.errors import Gone, Unavailable
 from cellweave.model.requests import Station
+from cellweave.server.store import scripts
 from tests.support.mirror import Mirror
 
 pytestmark = pytest.mark.anyio
@@ -48,9 +49,9 @@ async def test_moves_reach_the_feed_even_if_the_planner_dies_after_its_switch(ri
     mirror, on = Mirror(), rig.redis.on
     cursor = await catch_up(rig, mirror, None)
 
-    async def dying(network, name, *arguments, **reads):
-        await (answer := asyncio.ensure_future(on(network, name, *arguments, **reads)))
-        if name == "switch":
+    async def dying(network, call, **reads):
+        await (answer := asyncio.ensure_future(on(network, call, **reads)))
+        if call.script is scripts.switch:
             raise Unavailable("STORE_UNAVAILABLE", "gone")
         return answer.result()
 

@@ -29,12 +29,12 @@ async def test_a_plan_undoes_nothing_that_happened_meanwhile(rig, moment):
     solved = await read_and_solve(run)
     pending, on = [moment], rig.redis.on
 
-    async def meddling(network, name, *arguments, **reads):
-        if name in pending:
+    async def meddling(network, call, **reads):
+        if call.script.name in pending:
             pending.clear()
             await meddle(rig)
             assert {each["epoch"] for each in (await rig.users()).values()} == {0}
-        return await on(network, name, *arguments, **reads)
+        return await on(network, call, **reads)
 
     rig.redis.on = meddling
     if moment == "solve":

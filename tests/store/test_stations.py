@@ -7,6 +7,7 @@ import pytest
 from cellweave.model.errors import Conflict
 from cellweave.model.requests import Patch, Station
 from cellweave.server.planner.epoch import publish, read_and_solve
+from cellweave.server.store import scripts
 from cellweave.server.store.limits import script_limits
 from cellweave.server.store.stations import put_stations
 from cellweave.server.store.sweep import sweep
@@ -33,10 +34,10 @@ def before(rig, script, act, *, skip=0):
     """Run `act` once, just before a call of `script`."""
     on, calls = rig.redis.on, iter(range(10**6))
 
-    async def meddling(network, name, *arguments):
-        if name == script and next(calls) == skip:
+    async def meddling(network, call):
+        if call.script is script and next(calls) == skip:
             await act()
-        return await on(network, name, *arguments)
+        return await on(network, call)
 
     rig.redis.on = meddling
 
@@ -99,7 +100,7 @@ async def test_an_upload_keeps_its_room_between_pages(make_rig):
         with pytest.raises(Conflict):
             await rig.service.stations.put(rig.name, [Station(id="c")])
 
-    before(rig, "put_stations", compete, skip=1)
+    before(rig, scripts.put_stations, compete, skip=1)
     await upload(rig, [f"s{at}" for at in range(1200)])
     assert len(await ids(rig)) == 1201
     await rig.service.stations.delete(rig.name, "s0")
@@ -134,7 +135,7 @@ async def test_a_sweep_spares_a_station_reported_after_it_read_the_users(rig):
     await rig.configure(station_ttl_s=0.1)
     await rig.put("u", {"a": -70, "b": -70, "c": -70})
     await rig.put("u", {"a": -70})
-    before(rig, "sweep", lambda: rig.put("v", {"b": -70}), skip=1)
+    before(rig, scripts.sweep, lambda: rig.put("v", {"b": -70}), skip=1)
     await expire(rig)
     assert await ids(rig) == ["a", "b"]
 

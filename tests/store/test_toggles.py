@@ -31,14 +31,14 @@ async def test_the_switch_applies_what_was_toggled_since_the_read(rig, moment, h
     solved = await read_and_solve(run)
     pending, on = [moment], rig.redis.on
 
-    async def meddling(network, name, *arguments, **reads):
-        if name in pending:
+    async def meddling(network, call, **reads):
+        if call.script.name in pending:
             pending.clear()
             if how == "disable":
                 await enable(rig, "a1", enabled=False)
             else:
                 await rig.service.stations.delete(rig.name, "a1")
-        return await on(network, name, *arguments, **reads)
+        return await on(network, call, **reads)
 
     rig.redis.on = meddling
     await publish(run, solved, rig.config)

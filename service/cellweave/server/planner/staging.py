@@ -30,7 +30,8 @@ from cellweave.server.store.records import (
     pack_assignment,
     pack_load,
 )
-from cellweave.server.store.runs import Part, Run
+from cellweave.server.store.runs import Run
+from cellweave.server.store.scripts import Part
 
 T = TypeVar("T")
 

@@ -1,5 +1,6 @@
 """The digest of the declaration that a network was set up from, kept in its meta hash."""
 
+from cellweave.server.store import scripts
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.keys import keys_of
 
@@ -12,4 +13,4 @@ async def declared_as(redis: Connection, network: str) -> str | None:
 
 async def mark_declared(redis: Connection, network: str, digest: str) -> None:
     """Record that a declaration has been applied in full."""
-    await redis.on(network, "mark_declared", digest)
+    await redis.on(network, scripts.mark_declared(digest=digest))

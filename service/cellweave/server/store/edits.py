@@ -10,6 +10,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
 from cellweave.model.errors import Busy, Conflict, NotFound, Unavailable
+from cellweave.server.store import scripts
 from cellweave.server.store.client.connection import Connection
 
 UNCHECKED = ""
@@ -26,7 +27,7 @@ async def edit_lock(redis: Connection, network: str) -> AsyncIterator[str]:
 
     async def hold(lease_s: float) -> None:
         with suppress(NotFound, Conflict, Unavailable):  # The lock then runs out by itself.
-            await redis.on(network, "hold_edit", token, lease_s, 0)
+            await redis.on(network, scripts.hold_edit(token=token, lease_s=lease_s, may_take=False))
 
     async def renew() -> None:
         while True:
@@ -34,7 +35,8 @@ async def edit_lock(redis: Connection, network: str) -> AsyncIterator[str]:
             await hold(_LEASE_S)
 
     deadline = clock() + _WAIT_S
-    while not await redis.on(network, "hold_edit", token, _LEASE_S, 1):
+    take = scripts.hold_edit(token=token, lease_s=_LEASE_S, may_take=True)
+    while not await redis.on(network, take):
         if clock() > deadline:
             raise Busy("TOO_MANY_WAITING", "other calls are changing this network's constraints")
         await asyncio.sleep(_POLL_S)

@@ -6,6 +6,7 @@ import orjson
 
 from cellweave.model.answers import Change, Changes, ChangeType
 from cellweave.model.errors import Invalid
+from cellweave.server.store import scripts
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.users import decode_assignments
 
@@ -36,7 +37,9 @@ async def read_changes(
         incarnation, entry = cursor.groups()
     else:
         raise Invalid.at("after", 'give the `next` of an earlier answer, or "now"')
-    page, assigned = await redis.on(network, "get_changes", incarnation, entry, limits)
+    page, assigned = await redis.on(
+        network, scripts.get_changes(incarnation=incarnation, after=entry, limits=limits)
+    )
     reply = orjson.loads(page)
     changes: list[Change] = []
     for change, present, (cluster, stations, epoch, serving_set) in zip(

@@ -2,6 +2,7 @@
 
 import orjson
 
+from cellweave.server.store import scripts
 from cellweave.server.store.client.connection import Connection
 
 Figures = dict[str, float | None]
@@ -12,5 +13,5 @@ async def read_figures(redis: Connection, network: str) -> Figures:
 
     Those are `epoch`, `users`, `failing` (0 or 1), and `age_s` and `period_s` where they exist.
     """
-    state, latest = await redis.on(network, "get_figures")
+    state, latest = await redis.on(network, scripts.get_figures())
     return {**(orjson.loads(latest)["metrics"] if latest else {}), **orjson.loads(state)}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import orjson
 
 from cellweave.model.answers import HistoryEntry
+from cellweave.server.store import scripts
 from cellweave.server.store.client.connection import Connection
 
 
@@ -23,7 +24,7 @@ class LastPlan(NamedTuple):
 
 async def last_plan(redis: Connection, network: str) -> LastPlan | None:
     """The live plan's origin, or None before the first plan."""
-    found = await redis.on(network, "get_last_plan")
+    found = await redis.on(network, scripts.get_last_plan())
     if not found:
         return None
     entry: HistoryEntry = orjson.loads(found[0])

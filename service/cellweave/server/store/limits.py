@@ -6,7 +6,7 @@ from cellweave.server.config import ServerConfig
 
 
 def script_limits(config: ServerConfig) -> bytes:
-    """JSON for the last ARGV of each script that uses `lua/lib/limits.lua`."""
+    """JSON for the argument `limits` of each script that uses `lua/lib/limits.lua`."""
     return orjson.dumps(
         {
             "signals": config.max_user_signals,

@@ -11,6 +11,7 @@ from cellweave.model.answers import HistoryEntry, NetworkStatus, Problem
 from cellweave.model.errors import NotFound
 from cellweave.model.settings import PLAN_SHAPING, Settings
 from cellweave.radio.units import UNITS
+from cellweave.server.store import scripts
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.edits import UNCHECKED
 from cellweave.server.store.errors import too_many
@@ -60,9 +61,13 @@ class Networks:
         Returns whether it is new, and the ticket of the plan that will apply the settings (0 if no
         plan is needed). `edit` is a token of `edits.py`.
         """
-        if not await self._redis.run("index_network", [NETWORKS], network, most):
+        if not await self._redis.run(
+            NETWORKS, scripts.index_network(network=network, max_networks=most)
+        ):
             raise too_many("networks", most)
-        created, ticket = await self._write(network, settings, edit)
+        written = await self._write(network, settings, edit)
+        assert written  # Only a write that expects certain settings can fail so.
+        created, ticket = written
         await self.wake(network)
         return bool(created), ticket
 
@@ -74,13 +79,15 @@ class Networks:
         This is a compare-and-set, repeated whenever another writer came first.
         """
         while True:
-            stored, *_ = await self._redis.on(network, "get_network")
+            stored, *_ = await self._redis.on(network, scripts.get_network())
             settings = change(Settings.model_validate_json(stored))
             if written := await self._write(network, settings, edit, stored):
                 await self.wake(network)
-                return int(written[1])
+                return written[1]
 
-    async def _write(self, network: str, settings: Settings, edit: str, *expected: bytes) -> Any:
+    async def _write(
+        self, network: str, settings: Settings, edit: str, expected: bytes = b""
+    ) -> tuple[int, int] | None:
         for_scripts = {
             "unit": settings.unit,
             "signal_rules": settings.signal_rules() if settings.not_heard else None,
@@ -94,21 +101,20 @@ class Networks:
             "max_diameter_m": settings.max_diameter_m,
         }
         rule = {"min_preference": settings.min_preference, "quota": settings.max_users}
-        return await self._redis.on(
-            network,
-            "put_network",
-            stored_json(settings),
-            _for_lua(for_scripts),
-            _for_lua(rule) if settings.assignment == "stable" else b"",
-            secrets.token_hex(8),
-            orjson.dumps(PLAN_SHAPING),
-            edit,
-            *expected,
+        call = scripts.put_network(
+            settings=stored_json(settings),
+            for_scripts=_for_lua(for_scripts),
+            rule=_for_lua(rule) if settings.assignment == "stable" else b"",
+            incarnation=secrets.token_hex(8),
+            plan_shaping=orjson.dumps(PLAN_SHAPING),
+            edit=edit,
+            expected=expected,
         )
+        return await self._redis.on(network, call)
 
     async def state(self, network: str) -> NetworkState:
         """Settings and status."""
-        settings, error, refusal, facts = await self._redis.on(network, "get_network")
+        settings, error, refusal, facts = await self._redis.on(network, scripts.get_network())
         found: dict[str, Any] = orjson.loads(facts)
         status: NetworkStatus = {
             "epoch": found["epoch"],
@@ -137,7 +143,7 @@ class Networks:
 
     async def delete(self, network: str) -> None:
         """Remove a network with all its keys."""
-        await self._redis.on(network, "delete_network")
+        await self._redis.on(network, scripts.delete_network())
         await self.remove_from_index(network)
 
     async def remove_from_index(self, network: str) -> None:
@@ -155,11 +161,11 @@ class Networks:
 
     async def request_plan(self, network: str) -> int:
         """Request a plan. Returns a ticket that any run begun from now on will serve."""
-        return int(await self._redis.on(network, "request_plan"))
+        return await self._redis.on(network, scripts.request_plan())
 
     async def plan(self, network: str, *, known: str) -> tuple[str, bytes | None]:
         """The plan's tag, and its JSON unless that tag is the `known` one."""
-        found = await self._redis.on(network, "get_plan", known)
+        found = await self._redis.on(network, scripts.get_plan(known_tag=known))
         if not found:
             detail = f'network "{network}" has no plan yet; POST to its /recluster makes one'
             raise NotFound("PLAN_NOT_FOUND", detail)
@@ -167,7 +173,7 @@ class Networks:
 
     async def history(self, network: str) -> list[HistoryEntry]:
         """The metrics of recent epochs, oldest first."""
-        return [orjson.loads(entry) for entry in await self._redis.on(network, "get_history")]
+        return list(map(orjson.loads, await self._redis.on(network, scripts.get_history())))
 
     async def probe(self) -> None:
         """Check that Redis takes writes."""

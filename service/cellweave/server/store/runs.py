@@ -1,36 +1,28 @@
 """The Redis operations of one Phase 1 run: lease, read, stage, catch up, switch."""
 
 import secrets
-from collections.abc import AsyncIterator, Iterable, Sequence
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, count, islice
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import orjson
 
 from cellweave.model.answers import HistoryEntry, Plan, Problem
 from cellweave.model.settings import Settings
 from cellweave.server.config import ServerConfig
-from cellweave.server.store.client.connection import Argument, Command, Connection
+from cellweave.server.store import scripts
+from cellweave.server.store.client.connection import Command, Connection
 from cellweave.server.store.journal import Cursor
 from cellweave.server.store.keys import Keys, keys_of
 from cellweave.server.store.limits import script_limits
+from cellweave.server.store.scripting import Call, Reply
+from cellweave.server.store.scripts import BasisReply, Part
 
 # Small enough that a report waits about a millisecond at most behind any one command.
 _PAGE_USERS, _PAGE_ENTRIES = 500, 2000
 _STEP_USERS = 4 * _PAGE_USERS  # Their commands share a pipeline, which others' can come between.
 _STAGE_ARGUMENTS, _STAGE_BYTES = 1000, 2**18
-
-Part = Literal[
-    "states",
-    "members",
-    "assignments",
-    "admissions",
-    "loads",
-    "moved",
-    "memory",
-    "journal",
-]
 
 
 class Basis(NamedTuple):
@@ -42,7 +34,7 @@ class Basis(NamedTuple):
     planned_from: Cursor  # of the run that made it; its position is −1 without a spare
 
     @classmethod
-    def of(cls, reply: list[Any]) -> "Basis":
+    def of(cls, reply: BasisReply) -> "Basis":
         """Decode `run_basis` of `lua/lib/network.lua`."""
         epoch, next_number, changed, token, position = reply
         return cls(epoch, next_number, bool(changed), Cursor(position, token.decode()))
@@ -55,6 +47,13 @@ class UserPage(NamedTuple):
     records: list[Any]
     assignments: list[Any]
     contexts: list[Any] | None = None  # see `lua/lib/contexts.lua`; None if no user has one
+
+
+class _Step(TypedDict):
+    """The arguments that `lua/lib/steps.lua` reads."""
+
+    token: str
+    step: int
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ class Run:
     async def begin(cls, redis: Connection, network: str, *, lease_s: float) -> "Run | None":
         """Take the lease, if a plan is due and no other planner holds it."""
         token = secrets.token_hex(8)
-        found = await redis.on(network, "begin_run", token, lease_s)
+        found = await redis.on(network, scripts.begin_run(token=token, lease_s=lease_s))
         if not found:
             return None
         settings = Settings.model_validate_json(found[0])
@@ -89,26 +88,34 @@ class Run:
     def keys(self) -> Keys:
         return keys_of(self.network)
 
+    @property
+    def token(self) -> str:
+        return self.cursor.token
+
     async def renew(self) -> None:
         """Extend the lease."""
-        await self._fenced("renew_run", self.lease_s)
+        await self._send(scripts.renew_run(token=self.token, lease_s=self.lease_s))
 
     async def note_overrun(self, message: str) -> None:
         """Set the network's last error, without ending the run."""
-        await self._fenced("note_overrun", message)
+        await self._send(scripts.note_overrun(token=self.token, message=message))
 
     async def abandon(self, *, error: str = "", problem: Problem | None = None) -> None:
         """Release the lease. With an error the run counts as failed; without, it is due again.
 
         `problem` is the answer for those who wait, where the settings are at fault.
         """
-        await self._fenced("abandon_run", error, orjson.dumps(problem) if problem else b"")
+        as_json = orjson.dumps(problem) if problem else b""
+        await self._send(scripts.abandon_run(token=self.token, error=error, problem=as_json))
 
     async def journal(self, cursor: Cursor) -> list[bytes]:
         """The journal's entries from an earlier run's first mark until now; none if any is lost."""
         entries = self._journal_from.setdefault(cursor.position, [])
         while True:
-            page = await self._step("read_journal", cursor.position + len(entries), _PAGE_ENTRIES)
+            position = cursor.position + len(entries)
+            page = await self._send(
+                scripts.read_journal(**self._step(), position=position, count=_PAGE_ENTRIES)
+            )
             if page is None:
                 return []
             entries += page
@@ -155,15 +162,17 @@ class Run:
 
     async def reuse_spare(self, parts: Iterable[Part]) -> bool:
         """Stage these parts of the spare, and free the rest. True if an admission list is one."""
-        return bool(await self._step("reuse_spare", *parts))
+        return bool(await self._send(scripts.reuse_spare(**self._step(), parts=list(parts))))
 
     async def stage(self, part: Part, arguments: Sequence[bytes]) -> None:
         """Write to a part of the staged plan, with the arguments of its HSET, ZADD or SADD."""
-        await self._in_pages("stage", part, arguments)
+        for page in _pages(arguments):
+            await self._send(scripts.stage(**self._step(), part=part, values=page))
 
     async def unstage(self, part: Part, fields: Sequence[bytes]) -> None:
         """Delete fields of a hash of the staged plan. Users also leave its admission list."""
-        await self._in_pages("unstage", part, fields)
+        for page in _pages(fields):
+            await self._send(scripts.unstage(**self._step(), part=part, fields=page))
 
     async def publish(
         self, plan: Plan, *, next_number: int, is_settled: bool, config: ServerConfig
@@ -174,7 +183,7 @@ class Run:
         """
         limits = script_limits(config)
         await self._feed_moves(limits)  # Any left by a planner that died after its switch.
-        while await self._step("catch_up", limits):
+        while await self._send(scripts.catch_up(**self._step(), limits=limits)):
             pass
         entry: HistoryEntry = {
             "epoch": plan["epoch"],
@@ -182,15 +191,17 @@ class Run:
             "algorithm": plan["algorithm"],
             "metrics": plan["metrics"],
         }
-        arguments = orjson.dumps(plan), orjson.dumps(entry), next_number, int(is_settled)
-        await self._step("switch", *arguments, limits)
+        await self._send(
+            scripts.switch(
+                **self._step(),
+                plan=orjson.dumps(plan),
+                entry=orjson.dumps(entry),
+                next_number=next_number,
+                is_settled=is_settled,
+                limits=limits,
+            )
+        )
         await self._feed_moves(limits)
-
-    async def _in_pages(self, name: str, part: Part, arguments: Sequence[bytes]) -> None:
-        pairs = _STAGE_BYTES * len(arguments) // (2 * sum(map(len, arguments)) + 1)
-        size = min(2 * max(pairs, 1), _STAGE_ARGUMENTS)
-        for start in range(0, len(arguments), size):
-            await self._step(name, part, *arguments[start : start + size])
 
     async def _scan(self, command: str, key: bytes, page: int) -> list[bytes]:
         found: list[bytes] = []
@@ -202,15 +213,21 @@ class Run:
                 return found
 
     async def _feed_moves(self, limits: bytes) -> None:
-        while await self.redis.on(self.network, "feed_moves", limits):
+        while await self._send(scripts.feed_moves(limits=limits)):
             pass
 
     async def _read(self, *reads: Command) -> Any:
-        step = next(self.steps)
-        return await self.redis.on(self.network, "step", self.cursor.token, step, reads=reads)
+        return await self.redis.on(self.network, scripts.step(**self._step()), reads=reads)
 
-    async def _step(self, name: str, *arguments: Argument) -> Any:
-        return await self._fenced(name, next(self.steps), *arguments)
+    def _step(self) -> _Step:
+        return {"token": self.token, "step": next(self.steps)}
 
-    async def _fenced(self, name: str, *arguments: Argument) -> Any:
-        return await self.redis.on(self.network, name, self.cursor.token, *arguments)
+    async def _send(self, call: Call[Reply]) -> Reply:
+        return await self.redis.on(self.network, call)
+
+
+def _pages(arguments: Sequence[bytes]) -> Iterator[Sequence[bytes]]:
+    """Pages of an even length, so that each field stays with its value."""
+    pairs = _STAGE_BYTES * len(arguments) // (2 * sum(map(len, arguments)) + 1)
+    size = min(2 * max(pairs, 1), _STAGE_ARGUMENTS)
+    return (arguments[start : start + size] for start in range(0, len(arguments), size))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import orjson
 
 from cellweave.model.times import rfc3339
+from cellweave.server.store import scripts
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.keys import NETWORKS, PLANNER
 
@@ -30,17 +31,18 @@ class Schedule:
 
     async def take_due_networks(self, *, again_in_s: float) -> list[str]:
         """Some networks due a visit. Each is rescheduled, so none is lost if this planner dies."""
-        due = await self._redis.run("take_due_networks", [NETWORKS], again_in_s, PAGE_NETWORKS)
-        return [name.decode() for name in due]
+        call = scripts.take_due_networks(again_in_s=again_in_s, count=PAGE_NETWORKS)
+        return [name.decode() for name in await self._redis.run(NETWORKS, call)]
 
     async def visit_by(self, network: str, *, in_s: float) -> None:
         """Bring a network's next visit forward to at most `in_s` seconds from now."""
-        await self._redis.run("visit_by", [NETWORKS], network, in_s)
+        await self._redis.run(NETWORKS, scripts.visit_by(network=network, in_s=in_s))
 
     async def visit(self, network: str, limits: bytes) -> Visit:
         """Repeat a settled plan if one is due, and remove the users past their TTL."""
         while True:
-            reply = await self._redis.on(network, "visit", rfc3339(time.time()), limits)
+            call = scripts.visit(created_at=rfc3339(time.time()), limits=limits)
+            reply = await self._redis.on(network, call)
             if not (visit := Visit(**orjson.loads(reply))).has_silent_users:
                 return visit
 

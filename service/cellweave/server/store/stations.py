@@ -14,6 +14,7 @@ from cellweave.model.errors import Conflict
 from cellweave.model.requests import Station
 from cellweave.model.settings import Settings
 from cellweave.model.times import rfc3339
+from cellweave.server.store import scripts
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.edits import UNCHECKED
 from cellweave.server.store.errors import CheckNeeded
@@ -45,36 +46,37 @@ async def put_stations(
     toggles and new constraints (0 if no plan is needed).
     """
     upload = secrets.token_hex(8)
-    if all(_HARMLESS.issuperset(station.model_fields_set) for station in stations):
-        edit = "-"
+    may_contradict = not all(_HARMLESS.issuperset(each.model_fields_set) for each in stations)
+    release = scripts.reserve_stations(upload=upload, count=0, limits=limits)
     reserved = await _reserve(redis, network, upload, stations, limits)
     details: list[StationDetail] = []
     latest_ticket = 0
     for page in _pages(sorted(stations, key=attrgetter("id"))):
-        arguments: list[bytes] = []
-        for station in page:
-            arguments += (
-                station.id.encode(),
-                _ENABLED[station.enabled] + pack_position(station.coordinates()),
-                orjson.dumps(changes) if (changes := station.changes()) else b"",
-            )
+        names = [station.id.encode() for station in page]
+        call = scripts.put_stations(
+            upload=upload,
+            stations=names,
+            records=[_ENABLED[each.enabled] + pack_position(each.coordinates()) for each in page],
+            changes=[orjson.dumps(given) if (given := each.changes()) else b"" for each in page],
+            may_contradict=may_contradict,
+            edit=edit,
+            limits=limits,
+        )
         try:
-            ticket, *stored = await redis.on(
-                network, "put_stations", upload, *arguments, edit, limits
-            )
+            ticket, records, fields, times = await redis.on(network, call)
         except CheckNeeded:
-            await redis.on(network, "reserve_stations", upload, 0, limits)
+            await redis.on(network, release)
             raise
-        details += map(_decode_station, arguments[::3], *stored)
+        details += map(_decode_station, names, records, fields, times)
         latest_ticket = max(latest_ticket, ticket)
     if reserved or not stations:  # An empty list, too, must find its network.
-        await redis.on(network, "reserve_stations", upload, 0, limits)
+        await redis.on(network, release)
     return details, latest_ticket
 
 
 async def delete_station(redis: Connection, network: str, station: str, *, limits: bytes) -> int:
     """Remove a station, if it is there. Returns a ticket, as `put_stations` does."""
-    return int(await redis.on(network, "delete_station", station, limits))
+    return await redis.on(network, scripts.delete_station(station=station, limits=limits))
 
 
 async def get_stations(
@@ -123,7 +125,7 @@ async def note_heard(
     """Store when `stations` were last heard. `heard_at` is by the event loop's clock."""
     clock = asyncio.get_running_loop().time
     for page in _pages(list(stations)):
-        await redis.on(network, "note_heard", clock() - heard_at, *page)
+        await redis.on(network, scripts.note_heard(ago_s=clock() - heard_at, stations=page))
 
 
 async def _reserve(
@@ -134,11 +136,12 @@ async def _reserve(
     for page in _pages(ids):
         new += (await redis.call("HMGET", keys_of(network).stations, *page)).count(None)
     if new:
+        reserve = scripts.reserve_stations(upload=upload, count=new, limits=limits)
         try:
-            await redis.on(network, "reserve_stations", upload, new, limits)
+            await redis.on(network, reserve)
         except Conflict:
             await sweep(redis, network, limits=limits, needed=new, uploading=ids)
-            await redis.on(network, "reserve_stations", upload, new, limits)
+            await redis.on(network, reserve)
     return new
 
 

@@ -9,9 +9,9 @@ import secrets
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import partial
 
-from cellweave.server.store.client.connection import Argument, Connection
+from cellweave.server.store import scripts
+from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.errors import LeaseLost
 from cellweave.server.store.keys import Keys, keys_of
 from cellweave.server.store.records import stations_named
@@ -40,22 +40,30 @@ async def sweep(
             wait for its turn.
     """
     token, keys, started = secrets.token_hex(8), keys_of(network), time.monotonic()
-    urgent = int(uploading is not None)
-    begin = partial(redis.on, network, "begin_sweep", token, _LEASE_S, needed, urgent, limits)
-    if not (begun := await begin()):
+    begin = scripts.begin_sweep(
+        token=token, lease_s=_LEASE_S, needed=needed, is_urgent=uploading is not None, limits=limits
+    )
+    if not (begun := await redis.on(network, begin)):
         return
     await _date_anew(redis, keys, candidates=begun[1])
-    if not (begun := await begin()):
-        await redis.on(network, "end_sweep", token, 0)
+    if not (begun := await redis.on(network, begin)):
+        await redis.on(network, scripts.end_sweep(token=token, pause_s=0))
         return
     cutoff, candidates = begun
     heard, pages = set(uploading or ()), 0
 
     async def remove(stations: list[bytes]) -> bool:
         """Renew the sweep, and remove the unheard of `stations`; true once there is room."""
-        flags = bytes(station in heard for station in stations)
-        arguments: tuple[Argument, ...] = token, _LEASE_S, cutoff, needed, flags, *stations, limits
-        return bool(await redis.on(network, "sweep", *arguments))
+        call = scripts.sweep(
+            token=token,
+            lease_s=_LEASE_S,
+            cutoff=float(cutoff),
+            needed=needed,
+            stations=stations,
+            heard=bytes(station in heard for station in stations),
+            limits=limits,
+        )
+        return bool(await redis.on(network, call))
 
     with suppress(LeaseLost):
         after = b"-"
@@ -73,7 +81,7 @@ async def sweep(
             if await remove(sent):
                 break
     pause_s = _PAUSE_RATIO * (time.monotonic() - started) if pages > 2 else 0
-    await redis.on(network, "end_sweep", token, pause_s)
+    await redis.on(network, scripts.end_sweep(token=token, pause_s=pause_s))
 
 
 async def _date_anew(redis: Connection, keys: Keys, *, candidates: int) -> None:

@@ -12,10 +12,13 @@ import orjson
 
 from cellweave.model.errors import CellweaveError
 from cellweave.server.config import ServerConfig
+from cellweave.server.store import scripts
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.errors import RoomNeeded, no_user
 from cellweave.server.store.limits import script_limits
 from cellweave.server.store.records import SEPARATOR, UserRecord, pack_report, unpack_user
+from cellweave.server.store.scripting import Call
+from cellweave.server.store.scripts import AssignmentsReply
 from cellweave.server.store.sweep import sweep
 
 _ROOM_WAIT_S = 0.5
@@ -137,12 +140,24 @@ class Users:
         answered with the same verdicts and the current assignments.
         """
         users, heads, reports = zip(*writes, strict=True) if writes else ((), (), ())
-        arguments: tuple[Any, ...] = unit, writer, serial, b"".join(heads), *users, *reports
+
+        def call(*, can_make_room: bool) -> Call[tuple[bytes, AssignmentsReply]]:
+            return scripts.write(
+                signal_rules=unit,
+                writer=writer,
+                serial=serial,
+                heads=b"".join(heads),
+                users=users,
+                reports=reports,
+                can_make_room=can_make_room,
+                limits=self._limits,
+            )
+
         try:
-            outcome, assigned = await self._redis.on(network, "write", *arguments, 1, self._limits)
+            outcome, assigned = await self._redis.on(network, call(can_make_room=True))
         except RoomNeeded as needed:
             await self._make_room(network, needed.count)
-            outcome, assigned = await self._redis.on(network, "write", *arguments, 0, self._limits)
+            outcome, assigned = await self._redis.on(network, call(can_make_room=False))
         notes: list[Notes | None] = [None] * len(writes)
         for noted in orjson.loads(outcome[len(writes) :]):
             at = noted.pop("at")
@@ -162,19 +177,19 @@ class Users:
 
     async def get(self, network: str, user: str) -> tuple[UserRecord, Placement, str | None]:
         """A user's latest report, current assignment and serving station."""
-        found = await self._redis.on(network, "get_user", user)
+        found = await self._redis.on(network, scripts.get_user(user=user))
         if not found:
             raise no_user(user)
         return unpack_user(found[0]), decode_assignments(found[1])[0], found[2].decode() or None
 
     async def page(self, network: str, *, after: str, limit: int) -> list[tuple[str, Placement]]:
         """Up to `limit` users whose ids follow `after`."""
-        names, reply = await self._redis.on(network, "list_users", after, limit)
+        names, reply = await self._redis.on(network, scripts.list_users(after=after, count=limit))
         users = [name.decode() for name in names.split(SEPARATOR) if name]
         return list(zip(users, decode_assignments(reply), strict=True))
 
 
-def decode_assignments(reply: list[Any]) -> list[Placement]:
+def decode_assignments(reply: AssignmentsReply) -> list[Placement]:
     """Decode the result of `assignments_reply` in `lua/lib/plans.lua`."""
     epoch, clusters, listing, *sets = reply
     if not listing:

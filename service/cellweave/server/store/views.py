@@ -7,6 +7,7 @@ import orjson
 from cellweave.model.errors import NotFound
 from cellweave.model.times import rfc3339
 from cellweave.model.views import StationFacts, StationState
+from cellweave.server.store import scripts
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.errors import no_user
 from cellweave.server.store.keys import keys_of
@@ -67,7 +68,7 @@ class Views:
 
     async def revision(self, network: str) -> Revision:
         """The values that tell whether a cached view of the network is stale."""
-        return Revision(*map(bytes.decode, await self._redis.on(network, "get_revision")))
+        return Revision(*map(bytes.decode, await self._redis.on(network, scripts.get_revision())))
 
     async def sample(self, network: str, most: int) -> list[Sampled]:
         """Up to `most` users, from the start of an HSCAN.
@@ -78,7 +79,8 @@ class Views:
         found: dict[bytes, Sampled] = {}
         cursor = b"0"
         while len(found) < most:
-            cursor, *flat = await self._redis.on(network, "sample_users", cursor, _PAGE)
+            call = scripts.sample_users(cursor=cursor, count=_PAGE)
+            cursor, *flat = await self._redis.on(network, call)
             for user in zip(flat[::3], flat[1::3], flat[2::3], strict=True):
                 found[user[0]] = user
             if cursor == b"0":
@@ -95,7 +97,7 @@ class Views:
 
     async def weigh(self, network: str, user: str) -> Weighed:
         """A user's report, assignment and cluster weights, read atomically."""
-        found = await self._redis.on(network, "get_user_weights", user)
+        found = await self._redis.on(network, scripts.get_user_weights(user=user))
         if not found:
             raise no_user(user)
         facts = orjson.loads(found[1])
@@ -112,7 +114,7 @@ class Views:
 
     async def station(self, network: str, station: str) -> tuple[StationStatus, StationFacts]:
         """A station's state, its cluster if it is active, and what the registry holds of it."""
-        found = await self._redis.on(network, "get_station", station)
+        found = await self._redis.on(network, scripts.get_station(station=station))
         if not found:
             raise NotFound("STATION_NOT_FOUND", f'there is no station "{station}"')
         keys = keys_of(network)

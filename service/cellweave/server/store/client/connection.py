@@ -3,12 +3,13 @@
 import asyncio
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 from redis.exceptions import MovedError, NoScriptError, OutOfMemoryError, RedisError
 
 from cellweave.model.errors import Unavailable
 from cellweave.server.config import ServerConfig
+from cellweave.server.store import scripts
 from cellweave.server.store.client.cluster import Cluster
 from cellweave.server.store.client.location import Kind, Location, locate
 from cellweave.server.store.client.node import AfterReads, Confirmation, Unconfirmed
@@ -18,25 +19,13 @@ from cellweave.server.store.client.sentinel import Sentinel
 from cellweave.server.store.client.topology import Standalone, Topology
 from cellweave.server.store.errors import Overdue, refusal
 from cellweave.server.store.keys import keys_of
-from cellweave.server.store.scripts import script
+from cellweave.server.store.scripting import Call, Reply
 
 _TOPOLOGIES: dict[Kind, Callable[[Location], Topology]] = {
     "standalone": Standalone,
     "sentinel": Sentinel,
     "cluster": Cluster,
 }
-# Writes that are acknowledged to an API client, and so wait for replicas if that is configured.
-_CONFIRMED = frozenset(
-    (
-        "write",
-        "put_stations",
-        "delete_station",
-        "index_network",
-        "put_network",
-        "delete_network",
-        "probe",
-    )
-)
 _WAIT_SHARE = 2 / 3  # of a command's deadline
 _REFUSAL = re.compile(r"CELLWEAVE (\w+) ?(\S*)")
 
@@ -60,27 +49,17 @@ class Connection:
         """Run one command. It must be idempotent, as it is resent once after a lost connection."""
         return await self._send(command, None, self._deadline())
 
-    async def run(
-        self, name: str, keys: Sequence[bytes], *arguments: Argument, reads: Sequence[Command] = ()
-    ) -> Any:
-        """Run `lua/<name>.lua` by EVALSHA, or by EVAL if the server has not cached it.
+    async def run(self, key: bytes, call: Call[Reply]) -> Reply:
+        """Run a script on one key that is no network's."""
+        return cast(Reply, await self._evaluate(call, [key]))
+
+    async def on(self, network: str, call: Call[Reply], *, reads: Sequence[Command] = ()) -> Reply:
+        """Run a script on a network's keys. Its refusals are raised as in `errors.refusal`.
 
         Any `reads` go before it on the same socket, and their replies are returned in its place.
         """
-        lua, rest = script(name), (len(keys), *keys, *arguments)
-        confirm = self._confirmation(keys[0]) if self._replicas and name in _CONFIRMED else None
-        deadline = self._deadline()  # for both: after a failover, each may be slow
         try:
-            return await self._send(_after(reads, ("EVALSHA", lua.sha, *rest)), confirm, deadline)
-        except NoScriptError:
-            return await self._send(_after(reads, ("EVAL", lua.source, *rest)), confirm, deadline)
-
-    async def on(
-        self, network: str, name: str, *arguments: Argument, reads: Sequence[Command] = ()
-    ) -> Any:
-        """Run a script on a network's keys. Its refusals are raised as in `errors.refusal`."""
-        try:
-            return await self.run(name, keys_of(network), *arguments, reads=reads)
+            return cast(Reply, await self._evaluate(call, keys_of(network), reads))
         except RedisError as error:
             if not (refused := _REFUSAL.match(str(error))):
                 raise
@@ -98,17 +77,31 @@ class Connection:
 
     async def probe(self) -> None:
         """Check that every master takes writes, and has the replicas that writes wait for."""
-        await self._on_each_master("probe")
+        await self._on_each_master(scripts.probe())
 
     async def eviction_policies(self) -> list[str]:
         """The masters' distinct values of `maxmemory-policy`; "unknown" where it is withheld."""
-        return sorted({each.decode() for each in await self._on_each_master("get_eviction_policy")})
+        policies = await self._on_each_master(scripts.get_eviction_policy())
+        return sorted({policy.decode() for policy in policies})
 
-    async def _on_each_master(self, name: str) -> list[Any]:
+    async def _evaluate(
+        self, call: Call[Any], keys: Sequence[bytes], reads: Sequence[Command] = ()
+    ) -> Any:
+        """Send EVALSHA, or EVAL if the server has not cached the script."""
+        lua = call.script
+        rest: Command = (len(keys), *keys, *call.argv)
+        confirm = self._confirmation(keys[0]) if self._replicas and lua.is_confirmed else None
+        deadline = self._deadline()  # for both: after a failover, each may be slow
+        try:
+            return await self._send(_after(reads, ("EVALSHA", lua.sha, *rest)), confirm, deadline)
+        except NoScriptError:
+            return await self._send(_after(reads, ("EVAL", lua.source, *rest)), confirm, deadline)
+
+    async def _on_each_master(self, call: Call[Reply]) -> list[Reply]:
         try:
             async with asyncio.timeout(self._timeout_s):
                 keys = await self._topology.probe_keys()
-                return await asyncio.gather(*(self.run(name, [key]) for key in keys))
+                return await asyncio.gather(*(self.run(key, call) for key in keys))
         except TimeoutError:
             raise self._timed_out() from None
 

@@ -19,7 +19,7 @@ from redis.exceptions import (
 
 from cellweave.server.store.client.location import Address
 from cellweave.server.store.client.replies import unwrapped
-from cellweave.server.store.scripts import script
+from cellweave.server.store.scripts import barrier
 
 Argument = bytes | str | int | float
 Command = tuple[Argument, ...]
@@ -182,7 +182,7 @@ async def _pipeline(socket: Any, commands: list[Command]) -> list[Any]:
 
 async def _await_replicas(socket: Any, confirm: Confirmation) -> None:
     try:
-        await _exchange(socket, ("EVAL", script("barrier").source, 1, confirm.spare_key))
+        await _exchange(socket, ("EVAL", barrier.source, 1, confirm.spare_key))
         reached = await _exchange(socket, ("WAIT", confirm.replicas, confirm.within_ms))
     except ResponseError as error:
         raise Unconfirmed(f"the write could not be confirmed: {error}") from error

@@ -1,7 +1,6 @@
 -- A write that leaves no data, sent before WAIT. WAIT covers only the writes of its own connection,
 -- and a resent call may have written nothing. After this script it covers every earlier write.
 -- KEYS:  an unused key in the hash slot of the write to confirm
--- ARGV:  none
 -- Reply: 1
 
 -- A script whose first write is a deletion may go on writing when Redis is out of memory.

@@ -1,7 +1,5 @@
 -- Begins a sweep, if it could remove anything. A resend with the same token succeeds.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  sweep token, its duration unrenewed (s), the room needed (0 to apply `station_ttl_s`
---        instead), 1 to take over from another sweep or its pause else 0, limits
 -- Reply: {cutoff, candidates}: a time, and how many self-registered stations were last known to be
 --        heard before it. Only those may go. Nil if no sweep began
 --> use keys: K
@@ -10,12 +8,12 @@
 --> use network: S
 --> use room: station_room, may_sweep
 
-local needed = tonumber(ARGV[3])
-if not (ARGV[4] == '1' or M.sweep == ARGV[1] or may_sweep()) then return false end
+local needed = args.needed
+if not (args.is_urgent or M.sweep == args.token or may_sweep()) then return false end
 if needed == 0 and not S.station_ttl_s then return false end
 local cutoff = exact(needed == 0 and now - S.station_ttl_s or now)
 local candidates = redis.call('ZCOUNT', K.self_registered, '-inf', '(' .. cutoff)
 if candidates == 0 or candidates + station_room() < needed then return false end
-redis.call('HSET', K.meta, 'sweep', ARGV[1], 'sweep_until', exact(now + ARGV[2]))
+redis.call('HSET', K.meta, 'sweep', args.token, 'sweep_until', exact(now + args.lease_s))
 redis.call('UNLINK', K.heard_in_sweep)
 return {cutoff, candidates}

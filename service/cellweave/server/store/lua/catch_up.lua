@@ -1,7 +1,6 @@
 -- Applies one page of the changes made during the run to the staged plan: first the toggled
 -- stations, then the dirty users. Once each has begun, such changes update the staged plan itself.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  lease token, step, limits
 -- Reply: 0 once nothing is left
 --> use keys: K
 --> use lease
@@ -13,7 +12,7 @@
 
 local PAGE = 50
 
-redis.call('HSET', K.meta, 'catching_up', ARGV[1])
+redis.call('HSET', K.meta, 'catching_up', args.token)
 for _, station in ipairs(redis.call('SPOP', K.toggled, PAGE)) do restage_station(station) end
 if redis.call('EXISTS', K.toggled) == 1 then return 1 end
 

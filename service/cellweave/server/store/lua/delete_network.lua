@@ -1,6 +1,5 @@
 -- Deletes every key of a network, damaged or not. A run under way loses its lease with the meta hash.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  none
 -- Reply: the number of keys deleted. Refuses with NETWORK_NOT_FOUND if there were none
 --> use meta: refuse
 

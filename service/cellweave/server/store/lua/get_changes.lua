@@ -1,7 +1,5 @@
 -- Reads the feed after a cursor, with the current assignment of each user named.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  the cursor's incarnation ('' for any), its stream id ('' for the oldest entry kept, 'now'
---        for the end), limits
 -- Reply: {JSON {changes, present, next}, assignments_reply}, each with one item a change. `present`
 --        is whether the user is still there, or the station still disabled. Refuses with
 --        CURSOR_GONE if a change after the cursor is lost
@@ -13,8 +11,10 @@
 
 local MAX_CHANGES = 1000
 
-local after = ARGV[2] == 'now' and M.feed_last or ARGV[2]
-if ARGV[1] ~= '' and ARGV[1] ~= M.incarnation then return refuse('CURSOR_GONE') end
+local after = args.after == 'now' and M.feed_last or args.after
+if args.incarnation ~= '' and args.incarnation ~= M.incarnation then
+  return refuse('CURSOR_GONE')
+end
 -- The planner may have died after its switch, with `moved` events still queued.
 publish_moves()
 

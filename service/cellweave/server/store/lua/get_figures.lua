@@ -1,6 +1,5 @@
 -- Reads a network's figures for monitoring.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  none
 -- Reply: {JSON {epoch, users, age_s, period_s, failing}, the latest history entry or nil}
 --> use keys: K
 --> use clock: now

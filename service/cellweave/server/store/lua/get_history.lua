@@ -1,6 +1,5 @@
 -- Reads the metrics of recent epochs.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  none
 -- Reply: {history entry JSON, ...}, oldest first
 --> use keys: K
 --> use network

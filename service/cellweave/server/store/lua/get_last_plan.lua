@@ -1,6 +1,5 @@
 -- Reads the live plan's entry in the history, and the algorithm that its settings asked for.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  none
 -- Reply: {history entry JSON, the algorithm or nil if unknown}, or nil before the first plan
 --> use keys: K
 --> use meta: M

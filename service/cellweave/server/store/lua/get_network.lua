@@ -1,6 +1,5 @@
 -- Reads a network's settings and status.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  none
 -- Reply: {settings JSON, last error or '', problem JSON of the last refused run or '', JSON of the
 --        status fields below}
 --> use keys: K

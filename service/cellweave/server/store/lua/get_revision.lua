@@ -1,6 +1,5 @@
 -- Reads the values that tell whether a cached view is stale.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  none
 -- Reply: {the plan's tag, a string that changes with every write, the signal unit}
 --> use meta: M
 --> use network: S

@@ -1,9 +1,8 @@
 -- Reads what a run would start from if the network had these settings. Takes no lease.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  settings JSON, JSON of the names of the settings that shape plans
 -- Reply: `run_basis`
 --> use meta: M
 --> use network: run_basis
 --> use shaping: outdates_plan
 
-return run_basis(outdates_plan(ARGV[1], ARGV[2]) or M.confined_epoch == M.epoch)
+return run_basis(outdates_plan(args.settings, args.plan_shaping) or M.confined_epoch == M.epoch)

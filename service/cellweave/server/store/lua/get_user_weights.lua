@@ -1,6 +1,5 @@
 -- Reads a user's record and the inputs of its Phase 2 assignment, for the dashboard.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  user id
 -- Reply: {user record, JSON of the fields below}, or nil for an unknown user
 --> use keys: K
 --> use network: S
@@ -9,12 +8,12 @@
 --> use plans: live, states_of
 --> use weights: stored_weights
 
-local record = redis.call('HGET', K.users, ARGV[1])
+local record = redis.call('HGET', K.users, args.user)
 if not record then return false end
 local stations = read_record(record)
 local states = states_of(live, stations)
-local _, weight = stored_weights(live, ARGV[1])
-local cluster, _, admission = read_assignment(get(live.assignments, ARGV[1]))
+local _, weight = stored_weights(live, args.user)
+local cluster, _, admission = read_assignment(get(live.assignments, args.user))
 return {record, cjson.encode({
   cluster = cluster or '', weights = weight, states = states, margin = S.margin,
   stable = live.rule and true, quota = live.rule and live.rule.quota or false,

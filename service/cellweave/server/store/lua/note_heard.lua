@@ -1,13 +1,12 @@
 -- Moves on the last-heard times of one page of stations. Any that have been removed are skipped.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  how long ago they were heard (s), station id...
 -- Reply: nil
 --> use keys: K
 --> use clock: now
 --> use network
 --> use hashes: get_fields, call_with
 
-local names, time = {unpack(ARGV, 2)}, string.format('%.3f', now - ARGV[1])
+local names, time = args.stations, string.format('%.3f', now - args.ago_s)
 local before, latest, fields, size = get_fields(K.last_heard, names), tonumber(time), {}, 0
 for i = 1, #names do
   -- A station's time goes when the station does, so only a first time needs the registry.

@@ -1,6 +1,5 @@
 -- Readiness check: fails unless the server accepts writes. Leaves no data.
 -- KEYS:  an unused key
--- ARGV:  none
 -- Reply: 1
 
 redis.call('SET', KEYS[1], 1)

@@ -1,8 +1,5 @@
 -- Creates a network or replaces its settings. Changed settings cancel a run under way.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  settings JSON, the part that scripts read (S), the stable rule's JSON ('' for `best`), a
---        random token that becomes a new network's incarnation, JSON of the names of the settings
---        that shape plans, an edit token, and optionally the settings JSON that the network must have now
 -- Reply: {1 if this call created the network else 0, the ticket of the plan that will apply the
 --        settings, or 0 if none is needed}, or nil if it has other settings than it must. Refuses
 --        with UNIT_IN_USE if the unit would change under users, or with CHECK_NEEDED
@@ -13,35 +10,38 @@
 --> use shaping: planned_settings, outdates_plan
 --> use edits: may_edit
 
-local rule, edit, expected = ARGV[3], ARGV[6], ARGV[7]
+local settings, rule = args.settings, args.rule
 
-if expected and M.settings ~= expected then return false end
+if args.expected ~= '' and M.settings ~= args.expected then return false end
 
 if not M.format then
   -- Tickets start at the time in ms, above any still awaited from a deleted network of this name.
   local ticket = string.format('%.0f', now * 1000)
-  redis.call('HSET', K.meta, 'format', FORMAT, 'incarnation', ARGV[4], 'settings', ARGV[1],
-    'for_scripts', ARGV[2], 'rule', rule, 'next_rule', rule, 'epoch', 0, 'next_number', 1,
-    'requested', ticket, 'served', ticket, 'failed', ticket, 'period_from', exact(now),
-    'markers_from', exact(now), 'feed_last', '0-0')
+  redis.call('HSET', K.meta, 'format', FORMAT, 'incarnation', args.incarnation,
+    'settings', settings, 'for_scripts', args.for_scripts, 'rule', rule, 'next_rule', rule,
+    'epoch', 0, 'next_number', 1, 'requested', ticket, 'served', ticket, 'failed', ticket,
+    'period_from', exact(now), 'markers_from', exact(now), 'feed_last', '0-0')
   -- An older release's DELETE leaves the keys that it does not know.
   redis.call('UNLINK', unpack(KEYS, 2))
   return {1, 0}
 end
 
-if not may_edit(edit) then
-  local stored, wanted = cjson.decode(M.settings), cjson.decode(ARGV[1])
+if not may_edit(args.edit) then
+  local stored, wanted = cjson.decode(M.settings), cjson.decode(settings)
   for _, name in ipairs({'algorithm', 'max_stations', 'max_diameter_m'}) do
     if stored[name] ~= wanted[name] then return refuse('CHECK_NEEDED') end
   end
 end
 
 local has_users = redis.call('EXISTS', K.users) == 1
-local outdated = outdates_plan(ARGV[1], ARGV[5])
-if M.settings ~= ARGV[1] then
+local outdated = outdates_plan(settings, args.plan_shaping)
+if M.settings ~= settings then
   local unit = cjson.decode(M.for_scripts).unit
-  if unit ~= cjson.decode(ARGV[2]).unit and has_users then return refuse('UNIT_IN_USE', unit) end
-  redis.call('HSET', K.meta, 'settings', ARGV[1], 'for_scripts', ARGV[2], 'next_rule', rule)
+  if unit ~= cjson.decode(args.for_scripts).unit and has_users then
+    return refuse('UNIT_IN_USE', unit)
+  end
+  redis.call('HSET', K.meta, 'settings', settings, 'for_scripts', args.for_scripts,
+    'next_rule', rule)
   if outdated then
     redis.call('HSET', K.meta, 'outdated_epoch', M.epoch, 'planned_settings', planned_settings)
   elseif M.outdated_epoch == M.epoch then
@@ -56,4 +56,4 @@ local ticket = 0
 if outdated or (rule ~= M.rule and has_users) then
   ticket = redis.call('HINCRBY', K.meta, 'requested', 1)
 end
-return {M.incarnation == ARGV[4] and 1 or 0, ticket}
+return {M.incarnation == args.incarnation and 1 or 0, ticket}

@@ -1,8 +1,5 @@
 -- Adds or updates one page of stations, all or none. They no longer count as self-registered.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  upload token, (station id, station record, JSON of changes to its fields or '')..., edit
---        token or '-' if the upload has no constraints or positions, limits. An `enabled` byte of
---        '?', or no position, keeps the stored value
 -- Reply: {the ticket of the plan that will reassign users, or 0, {stored record, ...},
 --        {stored fields or nil, ...}, {last-heard time or nil, ...}}. Refuses with
 --        TOO_MANY_STATIONS or CHECK_NEEDED
@@ -20,22 +17,20 @@
 --> use edits: may_edit
 --> use confining: confine
 
-local edit = ARGV[#ARGV - 1]
-if edit ~= '-' and not may_edit(edit) then return refuse('CHECK_NEEDED') end
+if args.may_contradict and not may_edit(args.edit) then return refuse('CHECK_NEEDED') end
 
-local names, new, held = {}, 0, reserved_for(ARGV[1])
-for at = 2, #ARGV - 2, 3 do names[#names + 1] = ARGV[at] end
+local names, new, held = args.stations, 0, reserved_for(args.upload)
 local known = get_fields(K.stations, names)
 for i = 1, #names do new = new + (known[i] and 0 or 1) end
 if new > held + station_room() then return refuse('TOO_MANY_STATIONS', limits.stations) end
 
 -- Redis checks maxmemory only at a script's first write, so that write must add data.
 redis.call('HSET', K.meta, 'stations_put_at', exact(now))
-if held > 0 then reserve(ARGV[1], held - new) end
+if held > 0 then reserve(args.upload, held - new) end
 local fields = get_fields(K.station_fields, names)
 local answers, changed, confined, toggled, rejoins = {}, {}, {}, false, false
 for i, station in ipairs(names) do
-  local enabled, position = ARGV[3 * i]:sub(1, 1), ARGV[3 * i]:sub(2)
+  local enabled, position = args.records[i]:sub(1, 1), args.records[i]:sub(2)
   local stored = known[i] or NEW_STATION
   if enabled == '?' then enabled = stored:sub(1, 1) end
   if position == NO_POSITION then position = stored:sub(2) end
@@ -44,8 +39,8 @@ for i, station in ipairs(names) do
     changed[#changed + 1], changed[#changed + 2] = station, answers[i]
   end
   if S.max_diameter_m and position ~= stored:sub(2) then confined[station] = {} end
-  if ARGV[3 * i + 1] ~= '' then
-    local merged, is_confined, rebundled = change_fields(station, fields[i], ARGV[3 * i + 1])
+  if args.changes[i] ~= '' then
+    local merged, is_confined, rebundled = change_fields(station, fields[i], args.changes[i])
     fields[i] = merged
     if is_confined then confined[station] = {rebundled = rebundled} end
   end

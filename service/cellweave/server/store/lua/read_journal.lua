@@ -1,6 +1,5 @@
 -- Reads one page of the journal, for a run.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  lease token, step, the position of the first entry, the most entries
 -- Reply: {entry, ...}, or nil if the journal has lost that position, or the run's own mark
 --> use keys: K
 --> use meta: M
@@ -8,7 +7,8 @@
 --> use journal: run_mark
 
 local trimmed = M.journal_from or 0
-local first = ARGV[3] - trimmed
-local is_whole = ARGV[2] == '0'
-  or redis.call('LINDEX', K.journal, M.marked_at - trimmed) == run_mark(ARGV[1])
-return is_whole and first >= 0 and redis.call('LRANGE', K.journal, first, first + ARGV[4] - 1)
+local first = args.position - trimmed
+local is_whole = args.step == 0
+  or redis.call('LINDEX', K.journal, M.marked_at - trimmed) == run_mark(args.token)
+return is_whole and first >= 0
+  and redis.call('LRANGE', K.journal, first, first + args.count - 1)

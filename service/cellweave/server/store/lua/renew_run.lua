@@ -1,9 +1,8 @@
 -- Extends the lease.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  lease token, lease duration from now (s)
 -- Reply: that of HSET; unused
 --> use keys: K
 --> use clock: now, exact
 --> use lease
 
-return redis.call('HSET', K.meta, 'lease_until', exact(now + ARGV[2]))
+return redis.call('HSET', K.meta, 'lease_until', exact(now + args.lease_s))

@@ -1,6 +1,5 @@
 -- Requests a plan.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  none
 -- Reply: a ticket, which any run that begins from now on will serve
 --> use keys: K
 --> use network

@@ -1,6 +1,5 @@
 -- A step that only vouches for the reads sent before it on the same socket: if it survives a
 -- failover, so has every write that they saw. Reads inside a script cost Redis twice as much.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  lease token, step
 -- Reply: nil
 --> use steps

@@ -1,8 +1,6 @@
 -- Makes the staged plan the live one, by renaming keys, and releases the lease. The work does not
 -- depend on the number of users.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  lease token, step, plan JSON, history entry JSON, next cluster number, 1 if the plan has
---        settled else 0, limits
 -- Reply: the new epoch. Refuses with LEASE_LOST unless catch-up has finished, and the previous
 --        switch's moves are all in the feed
 --> use keys: K
@@ -28,10 +26,11 @@ for _, part in ipairs({'states', 'members', 'assignments', 'admissions', 'loads'
   move(K['next_' .. part], K['live_' .. part])
 end
 
-redis.call('HSET', K.meta, 'next_number', ARGV[5], 'rule', M.next_rule, 'planned_from', M.marked_at,
-  'spare_keys', count_spare(), 'settled', ARGV[6] == '1' and settled_stamp(ARGV[1]) or '')
+redis.call('HSET', K.meta, 'next_number', args.next_number, 'rule', M.next_rule,
+  'planned_from', M.marked_at, 'spare_keys', count_spare(),
+  'settled', args.is_settled and settled_stamp(args.token) or '')
 redis.call('HDEL', K.meta, 'error')
 if redis.call('EXISTS', K.live_reshaped) == 0 then redis.call('HDEL', K.meta, 'reshaped') end
-add_mark(ARGV[1])
+add_mark(args.token)
 end_run()
-return begin_epoch(ARGV[3], ARGV[4], ARGV[1], M.run_from, M.serving)
+return begin_epoch(args.plan, args.entry, args.token, M.run_from, M.serving)

@@ -1,7 +1,6 @@
 -- A planner's visit. Repeats a settled plan if one is due, removes one page of the users silent for
 -- longer than their TTL, drops old tombstones and trims the feed.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  the time in RFC 3339, limits
 -- Reply: JSON of `Visit` in schedule.py
 --> use keys: K
 --> use clock: now, exact
@@ -21,7 +20,7 @@ local PAGE = 100
 local silent = S.ttl_s
   and redis.call('ZRANGEBYSCORE', K.seen, '-inf', exact(now - S.ttl_s), 'LIMIT', 0, PAGE) or {}
 local due_in_s = not planning and plan_due_in() or nil
-if due_in_s and due_in_s <= 0 and #silent == 0 and repeat_plan(ARGV[1]) then
+if due_in_s and due_in_s <= 0 and #silent == 0 and repeat_plan(args.created_at) then
   due_in_s = S.period_s
 end
 

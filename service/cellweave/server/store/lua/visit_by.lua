@@ -1,7 +1,6 @@
 -- Brings a network's next visit forward, never back.
 -- KEYS:  the index `cellweave:networks`
--- ARGV:  network name, delay (s)
 -- Reply: that of ZADD; unused
 --> use clock: now, exact
 
-return redis.call('ZADD', KEYS[1], 'XX', 'LT', exact(now + ARGV[2]), ARGV[1])
+return redis.call('ZADD', KEYS[1], 'XX', 'LT', exact(now + args.in_s), args.network)

@@ -1,10 +1,8 @@
 -- Applies reports, patches and departures in order. Idempotent: if the writer's serial is not new,
 -- nothing is applied, and its last outcome is returned with the current assignments.
+-- A write's head is a kind (R report, P patch, L departure, K partial report) and an f64 Unix time
+-- (s; < 0 for none). After a kind in lower case, a serving station follows: u16 length, then id.
 -- KEYS:  the network's (`Keys` in keys.py)
--- ARGV:  signal rules, writer id, serial, n heads in one string, n user ids, n reports, 1 if the
---        caller can make room for stations else 0, limits. A head is a kind (R report, P patch,
---        L departure, K partial report) and an f64 Unix time (s; < 0 for none). After a kind in
---        lower case, a serving station follows: its length (u16) and its id
 -- Reply: {n verdict bytes followed by JSON [{at, displaced, cut_short, unknown, no_room,
 --        unavailable}, ...], assignments_reply}. The last three list stations whose signals were
 --        dropped. Refuses, having applied nothing, with UNIT_CHANGED if the network has other
@@ -32,8 +30,8 @@ local NO_USER, NO_SIGNALS, TOO_MANY_SIGNALS, TOO_MANY_STATIONS, TOO_MANY_USERS =
 local IDEMPOTENCY_TTL_S, MAX_WRITERS = '60', 512
 local KEEP_NEIGHBOURS_S = 10
 
-local writer, serial, heads, count = ARGV[2], tonumber(ARGV[3]), ARGV[4], (#ARGV - 6) / 2
-local users, verdicts, clusters, noted = {unpack(ARGV, 5, 4 + count)}, {}, {}, {}
+local writer, serial, heads, count = args.writer, args.serial, args.heads, #args.users
+local users, verdicts, clusters, noted = args.users, {}, {}, {}
 prefetch(live.assignments, users)
 
 -- The writer's idempotency record: its last serial (f64), then that call's outcome.
@@ -42,8 +40,8 @@ if last_call and serial <= struct.unpack('<d', last_call) then
   for i, user in ipairs(users) do clusters[i] = cluster_of(live, user) or '' end
   return {last_call:sub(9), assignments_reply(clusters, serving_sets(users, clusters))}
 end
-if ARGV[1] ~= (S.signal_rules or S.unit) then return refuse('UNIT_CHANGED') end
-local needed = ARGV[#ARGV - 1] == '1' and room_lacking(5 + count, 4 + 2 * count)
+if args.signal_rules ~= (S.signal_rules or S.unit) then return refuse('UNIT_CHANGED') end
+local needed = args.can_make_room and room_lacking(args.reports)
 if needed then return refuse('ROOM_NEEDED', needed) end
 
 -- Redis checks maxmemory only at a script's first write, so that write must add data.
@@ -183,7 +181,7 @@ end
 local sets = S.max_serving and {}
 for i = 1, count do
   local verdict, cluster, notes, set =
-    apply(users[i], kinds[i], times[i], ARGV[4 + count + i], named[i])
+    apply(users[i], kinds[i], times[i], args.reports[i], named[i])
   if sets then sets[i] = table.concat(set or serving_set(users[i], cluster), '\255') end
   verdicts[i], clusters[i] = verdict, cluster or ''
   if notes then notes.at = i - 1; noted[#noted + 1] = notes end

@@ -1,4 +1,4 @@
--- The network's keys by name, and the format version. scripts.py fills both in from keys.py.
+-- The network's keys by name, and the format version. scripting.py fills both in from keys.py.
 -- Defines: FORMAT, K
 
 local FORMAT, K = '$format', {$keys}

@@ -1,4 +1,4 @@
--- The server's limits (see limits.py). A script that uses this file takes them as its last ARGV.
+-- The server's limits (see limits.py). A script that uses this file has the argument `limits`.
 -- Defines: limits
 
-local limits = cjson.decode(ARGV[#ARGV])
+local limits = cjson.decode(args.limits)

@@ -11,16 +11,16 @@
 --> use journal: journal_stations
 --> use room: station_room, sweeping, may_sweep
 
--- How many new stations the reports ARGV[first..last] name, if there is no room for them but a
--- sweep might make it; otherwise nil. Far from the ceiling, the reports are not even read.
-local function room_lacking(first, last)
+-- How many new stations the packed `reports` name, if there is no room for them but a sweep might
+-- make it; otherwise nil. Far from the ceiling, the reports are not even read.
+local function room_lacking(reports)
   if S.known_only or not may_sweep() then return nil end
   local free = station_room()
   if free >= limits.signals or redis.call('EXISTS', K.self_registered) == 0 then return nil end
   local named, distinct, new = {}, {}, 0
-  for at = first, last do
-    if ARGV[at] ~= '' then
-      local stations, signals = read_report(ARGV[at], 1)
+  for _, packed in ipairs(reports) do
+    if packed ~= '' then
+      local stations, signals = read_report(packed, 1)
       for i, station in ipairs(stations) do
         if signals[i] == signals[i] and not named[station] then
           named[station], distinct[#distinct + 1] = true, station
