@@ -11,10 +11,10 @@ import pytest
 
 from cellweave.model.errors import Busy, Invalid
 from cellweave.radio.units import UNITS
-from cellweave.rrc.decoder import Decoder
 from cellweave.rrc.inventory import Inventory, Unresolved
 from cellweave.rrc.reports import content_of, parse_item, signals_of
 from cellweave.rrc.uper import read_uper
+from cellweave.server.assignment.uper.decoder import Decoder
 from tests.support.data import DATA
 from tests.support.rrc import item, lte, nr, nr_cell, nr_serving
 
@@ -197,8 +197,7 @@ def test_requests_take_turns_within_a_budget_and_a_dead_decoder_is_replaced():
             assert not batch.done()
             first, *_, last = await batch
             assert first == read_uper(*message) and isinstance(last, Busy)
-            decoder._child.kill()
-            await decoder._child.wait()
+            await decoder._child.close()
             assert await decoder.decode([message]) == [first]
         finally:
             await decoder.close()

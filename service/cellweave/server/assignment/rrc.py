@@ -7,12 +7,12 @@ from typing import Any
 from cellweave.model.answers import Assignment, Refusal, StationDetail
 from cellweave.model.errors import CellweaveError, Invalid
 from cellweave.radio.units import UNITS
-from cellweave.rrc.decoder import Decoder
 from cellweave.rrc.inventory import Inventory
 from cellweave.rrc.measurements import Measurement
 from cellweave.rrc.reports import RrcReport, content_of, parse_item, signals_of
 from cellweave.server.assignment.reports import Assignments
 from cellweave.server.assignment.station_index import StationIndexes
+from cellweave.server.assignment.uper.decoder import Decoder
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.networks import Networks
 

@@ -1,17 +1,15 @@
 """The child process that runs stateless solves and previews. Unlike a thread, it can be killed.
 
-It exchanges length-prefixed frames with `pool.py` over stdin and stdout. It receives pickled
-`Limits`, then one job after another: a `SOLVE` frame holds the request's JSON, and a `PREVIEW`
-frame the pickled configuration, network id and settings. For each it sends an empty `STARTED` frame
-when parsing and compiling are done, then a frame with the HTTP status and JSON. A job that is
-refused early gets only the second.
+From `pool.py` it receives a frame of pickled `Limits`, then one job after another: a `SOLVE` frame
+holds the request's JSON, and a `PREVIEW` frame the pickled configuration, network id and settings.
+For each it sends an empty `STARTED` frame when parsing and compiling are done, then the JSON,
+tagged with its HTTP status. A job that is refused early gets only the second.
 """
 
 import asyncio
 import os
 import pickle
 import resource
-import struct
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -30,9 +28,9 @@ from cellweave.model.requests import SolveRequest
 from cellweave.model.signals import UNAVAILABLE_IDS, nothing_left, unavailable, usable_signals
 from cellweave.radio.units import UNITS
 from cellweave.server.admin.stations import check_unique_ids
+from cellweave.server.frames import Frame, ParentPipe
 from cellweave.server.garbage import collect_rarely
 
-FRAME = struct.Struct("!HQ")  # The header: a kind of job or a status, and the payload's bytes.
 SOLVE, PREVIEW = 0, 1
 STARTED = 0
 _MAX_WARNINGS = 20
@@ -106,16 +104,14 @@ def serve() -> None:
     """Answer requests at low priority, until the parent closes the pipe or dies."""
     os.nice(_NICENESS)
     collect_rarely()
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # Send stray prints to stderr, where they cannot corrupt a frame.
-    frames: SimpleQueue[tuple[int, bytes]] = SimpleQueue()
-    threading.Thread(target=_read_frames, args=[frames], daemon=True).start()
+    parent = ParentPipe()
+    frames: SimpleQueue[Frame] = SimpleQueue()
+    threading.Thread(target=_read_frames, args=[parent, frames], daemon=True).start()
 
     def reply(status: int = STARTED, payload: bytes = b"") -> None:
-        replies.write(FRAME.pack(status, len(payload)) + payload)
-        replies.flush()
+        parent.send(Frame(status, payload))
 
-    limits: Limits = pickle.loads(frames.get()[1])
+    limits: Limits = pickle.loads(frames.get().payload)
     _limit_memory(limits.memory_bytes)
 
     def run(kind: int, job: bytes) -> Plan:
@@ -132,12 +128,11 @@ def serve() -> None:
             reply(refusal.status, orjson.dumps(refusal.problem()))
 
 
-def _read_frames(frames: SimpleQueue[tuple[int, bytes]]) -> None:
+def _read_frames(parent: ParentPipe, frames: SimpleQueue[Frame]) -> None:
+    """Runs on a thread, so that the process ends with its parent even during a solve."""
     try:
-        with os.fdopen(os.dup(0), "rb") as requests:
-            while head := requests.read(FRAME.size):
-                kind, size = FRAME.unpack(head)
-                frames.put((kind, requests.read(size)))
+        while frame := parent.receive():
+            frames.put(frame)
     finally:
         os._exit(0)
 

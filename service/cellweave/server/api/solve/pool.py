@@ -1,10 +1,7 @@
 """The pool of child processes behind stateless solves and previews. They run `child.py`."""
 
 import asyncio
-import os
 import pickle
-import sys
-from asyncio.subprocess import PIPE, Process
 from contextlib import suppress
 
 from cellweave.model.errors import Busy, Invalid, Unavailable
@@ -12,9 +9,10 @@ from cellweave.model.requests import SolveRequest
 from cellweave.model.settings import Settings
 from cellweave.server.admin.concurrency import ConcurrencyLimit
 from cellweave.server.api.body.bounds import bounds_of
-from cellweave.server.api.solve.child import FRAME, PREVIEW, SOLVE, STARTED, Limits
+from cellweave.server.api.solve.child import PREVIEW, SOLVE, STARTED, Limits, serve
 from cellweave.server.api.solve.memory import allowance, cgroup_limit
 from cellweave.server.config import ServerConfig
+from cellweave.server.frames import ChildProcess, Frame
 
 _QUEUED_PER_CHILD = 8
 _WAIT_S = 5.0  # How long a queued request waits for a child.
@@ -41,8 +39,8 @@ class SolverPool:
         )
         self._limit = ConcurrencyLimit(config.max_solves * (1 + _QUEUED_PER_CHILD), "solves")
         self._slots = asyncio.Semaphore(children)
-        self._idle: list[Process] = []
-        self._preparing: set[Process] = set()
+        self._idle: list[ChildProcess] = []
+        self._preparing: set[ChildProcess] = set()
 
     async def solve(self, body: bytes) -> tuple[int, bytes]:
         """Solve `body`, a `SolveRequest` as JSON. Returns the HTTP status and the response's JSON.
@@ -59,8 +57,7 @@ class SolverPool:
     async def close(self) -> None:
         """Kill the idle children."""
         for child in self._idle:
-            _kill(child)
-            await child.wait()
+            await child.close()
 
     async def _queue(self, kind: int, job: bytes, *, small: bool) -> tuple[int, bytes]:
         with self._limit.slot():
@@ -82,18 +79,18 @@ class SolverPool:
                 raise Busy("SOLVERS_BUSY", "every solver is busy")
 
     async def _run(self, kind: int, job: bytes, *, small: bool) -> tuple[int, bytes]:
-        self._idle = [child for child in self._idle if child.returncode is None]
+        self._idle = [child for child in self._idle if child.running]
         child, reuse = None, False
         deadline_s = _OVERRUN * self._limits.solve_s + _GRACE_S
         try:
             child = self._idle.pop() if self._idle else await self._start()
             self._preparing.add(child)
-            _send(child, job, kind)
-            status, reply = await asyncio.wait_for(_receive(child), _PREPARE_S)
+            child.send(Frame(kind, job))
+            status, reply = await asyncio.wait_for(child.receive(), _PREPARE_S)
             self._preparing.discard(child)
             if status == STARTED:
                 try:
-                    status, reply = await asyncio.wait_for(_receive(child), deadline_s)
+                    status, reply = await asyncio.wait_for(child.receive(), deadline_s)
                 except TimeoutError:
                     reason = f"stopped after {deadline_s:g} s; ask for less effort, or use dph"
                     param = "/settings" if kind == SOLVE else ""
@@ -102,7 +99,7 @@ class SolverPool:
                     ) from None
             reuse = small
             return status, reply
-        except (OSError, asyncio.IncompleteReadError):
+        except (OSError, EOFError):
             raise Unavailable("SOLVE_FAILED", "the solver ended without an answer") from None
         finally:
             if child:
@@ -110,32 +107,9 @@ class SolverPool:
                 if reuse:
                     self._idle.append(child)
                 else:
-                    _kill(child)
+                    child.kill()
 
-    async def _start(self) -> Process:
-        program = "from cellweave.server.api.solve.child import serve; serve()"
-        child = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-c", program),
-            stdin=PIPE,
-            stdout=PIPE,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        )
-        _send(child, pickle.dumps(self._limits))
+    async def _start(self) -> ChildProcess:
+        child = await ChildProcess.start(serve)
+        child.send(Frame(payload=pickle.dumps(self._limits)))
         return child
-
-
-def _send(child: Process, payload: bytes, kind: int = 0) -> None:
-    assert child.stdin
-    child.stdin.write(FRAME.pack(kind, len(payload)))
-    child.stdin.write(payload)
-
-
-async def _receive(child: Process) -> tuple[int, bytes]:
-    assert child.stdout
-    status, size = FRAME.unpack(await child.stdout.readexactly(FRAME.size))
-    return status, await child.stdout.readexactly(size)
-
-
-def _kill(child: Process) -> None:
-    with suppress(ProcessLookupError):
-        child.kill()

@@ -1,4 +1,4 @@
-"""The process that decodes UPER for `decoder.py`, over length-prefixed pickles on stdin and stdout.
+"""The process that decodes UPER for `decoder.py`. Each frame, in or out, holds a pickle.
 
 It receives a list of (rat, bytes), and answers as many of them as fit one time slice.
 """
@@ -7,8 +7,6 @@ import gc
 import os
 import pickle
 import signal
-import struct
-import sys
 import time
 from functools import cache
 from types import FrameType
@@ -16,8 +14,8 @@ from types import FrameType
 from cellweave.model.errors import Invalid
 from cellweave.rrc.measurements import Measurement, Rat
 from cellweave.rrc.uper import read_uper, schema
+from cellweave.server.frames import Frame, ParentPipe
 
-FRAME = struct.Struct("!I")
 # Both in seconds of CPU, so that a busy machine refuses nothing.
 SLICE_S, MESSAGE_S = 0.02, 0.25
 _NICENESS = 5
@@ -33,13 +31,10 @@ def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     signal.signal(signal.SIGPROF, _interrupt)
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # Send stray prints to stderr, where they cannot corrupt a frame.
-    while head := sys.stdin.buffer.read(FRAME.size):
-        messages = pickle.loads(sys.stdin.buffer.read(*FRAME.unpack(head)))
-        reply = pickle.dumps(_decode_slice(messages))
-        replies.write(FRAME.pack(len(reply)) + reply)
-        replies.flush()
+    parent = ParentPipe()
+    while request := parent.receive():
+        decoded = _decode_slice(pickle.loads(request.payload))
+        parent.send(Frame(payload=pickle.dumps(decoded)))
 
 
 def _decode_slice(messages: list[tuple[Rat, bytes]]) -> tuple[list[Measurement | Invalid], float]:

@@ -1,16 +1,13 @@
 """Decode UPER in a child process. pycrate is pure Python, so a thread would hold the GIL."""
 
 import asyncio
-import os
 import pickle
-import sys
-from asyncio.subprocess import PIPE, Process
 from collections.abc import Sequence
-from contextlib import suppress
 
 from cellweave.model.errors import Busy, CellweaveError, Unavailable
-from cellweave.rrc.child import FRAME
 from cellweave.rrc.measurements import Measurement, Rat
+from cellweave.server.assignment.uper.child import serve
+from cellweave.server.frames import ChildProcess, Frame
 
 Decoded = Measurement | CellweaveError
 
@@ -24,7 +21,7 @@ class Decoder:
     """One child, started on first use. Requests take turns, so a batch cannot hold up a report."""
 
     def __init__(self) -> None:
-        self._child: Process | None = None
+        self._child: ChildProcess | None = None
         self._turn = asyncio.Lock()  # First come, first served.
         self._requests = 0
 
@@ -53,37 +50,24 @@ class Decoder:
 
     async def close(self) -> None:
         """End the child, if there is one."""
-        if child := self._kill():
-            await child.wait()
+        child, self._child = self._child, None
+        if child:
+            await child.close()
 
     async def _slice(self, messages: Sequence[tuple[Rat, bytes]]) -> tuple[list[Decoded], float]:
         answered = False
         try:
-            if self._child is None or self._child.returncode is not None:
-                self._child = await asyncio.create_subprocess_exec(
-                    *(sys.executable, "-P", "-c", "from cellweave.rrc.child import serve; serve()"),
-                    stdin=PIPE,
-                    stdout=PIPE,
-                    env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-                )
-            assert self._child.stdin and self._child.stdout
-            job = pickle.dumps(messages)
-            self._child.stdin.write(FRAME.pack(len(job)) + job)
+            if self._child is None or not self._child.running:
+                self._child = await ChildProcess.start(serve)
+            self._child.send(Frame(payload=pickle.dumps(messages)))
             async with asyncio.timeout(_ANSWER_S):
-                (size,) = FRAME.unpack(await self._child.stdout.readexactly(FRAME.size))
-                reply = await self._child.stdout.readexactly(size)
+                reply = await self._child.receive()
             answered = True
-        except (OSError, RuntimeError, asyncio.IncompleteReadError):
+        except (OSError, RuntimeError, EOFError):
             raise Unavailable("DECODER_FAILED", "the UPER decoder gave no answer") from None
         finally:
-            if not answered:  # Its late answer would go to the next request.
-                self._kill()
-        decoded: tuple[list[Decoded], float] = pickle.loads(reply)
+            if self._child and not answered:  # Its late answer would go to the next request.
+                self._child.kill()
+                self._child = None
+        decoded: tuple[list[Decoded], float] = pickle.loads(reply.payload)
         return decoded
-
-    def _kill(self) -> Process | None:
-        child, self._child = self._child, None
-        if child:
-            with suppress(ProcessLookupError):
-                child.kill()
-        return child

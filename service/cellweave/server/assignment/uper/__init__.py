@@ -1,0 +1,1 @@
+"""Decoding of UPER reports, in a child process of the API."""
