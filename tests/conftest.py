@@ -1,4 +1,4 @@
-"""Fixtures on real processes. Tests that share one keep apart by their network names."""
+"""Fixtures on real servers. Tests that share one keep apart by their network names."""
 
 import gc
 import os
@@ -9,7 +9,7 @@ import pytest
 from cellweave.client import Client
 from cellweave.server.garbage import collect_rarely
 from cellweave.server.store.embedded import EmbeddedServer
-from tests.support import Service
+from tests.support.in_process import InProcessService
 from tests.support.servers import Server
 
 # Tests use no Redis but their own, also in a shell or a pod that names one.
@@ -18,6 +18,10 @@ for name in [name for name in os.environ if name.startswith(("DBAAS_", "CELLWEAV
 
 # Every process would start a pool of BLAS threads, which spin while other tests need the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# Tests trust no public authority, and each HTTP client would spend 30 ms on reading them all.
+os.environ.pop("SSL_CERT_FILE", None)
+os.environ["SSL_CERT_DIR"] = os.devnull
 
 collect_rarely()
 
@@ -53,10 +57,11 @@ def redis_url(tmp_path_factory):
         yield server.url
 
 
-@pytest.fixture(scope="session")
-def service(tmp_path_factory):
-    """`cellweave serve`, with its planner and its own embedded server."""
-    with Service(tmp_path_factory.mktemp("service")) as running:
+# Not for the session: its planner would run on beside other files' tests, and see their patches.
+@pytest.fixture(scope="module")
+def service():
+    """The API and a planner in this process, on their own embedded server."""
+    with InProcessService() as running:
         yield running
 
 

@@ -64,7 +64,7 @@ def test_paths_exist(page):
 def test_the_checks_find_what_is_missing(tmp_path):
     page = tmp_path / "page.md"
     page.write_text(
-        "# A `title`\n[a](#a-title) [b](#other) [c](gone.md) `store/keys.py` `live/epoch.py`\n"
+        "# A `title`\n[a](#a-title) [b](#other) [c](gone.md) `cli/app.py` `live/epoch.py`\n"
         "```sh\nmake test ARGS=tests/gone\n```\n"
     )
     assert list(broken_links(page)) == ["#other", "gone.md"]

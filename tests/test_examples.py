@@ -1,6 +1,7 @@
 """The examples run against a real service."""
 
 import asyncio
+import re
 import runpy
 import subprocess
 import sys
@@ -15,15 +16,30 @@ CONTROLLER = Path(__file__).parents[1] / "examples" / "controller.py"
 example = runpy.run_path(str(CONTROLLER))
 
 
-def test_the_controller_serves_every_phone_and_leaves_none_behind(service):
-    flags = ["--url", service.url, "--network", "example", "--steps", "4", "--step-s", "0.4"]
+def test_the_controller_runs_and_leaves_no_phone_behind(service):
+    flags = ["--url", service.url, "--network", "example", "--steps", "4", "--step-s", "0"]
     done = subprocess.run([sys.executable, CONTROLLER, *flags], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
-    for phone in range(example["PHONES"]):
-        assert f"'ue-{phone}' is served by ['00101-" in done.stdout
     with Client(service.url) as client:
         assert not list(client.iter_users("example"))
         assert client.get_network("example")["algorithm"] == "throughput"
+
+
+def test_the_controller_serves_every_phone(service, capsys):
+    served = set()
+
+    def all_are_served():
+        served.update(re.findall(r"'ue-(\d+)' is served by \['00101-", capsys.readouterr().out))
+        return len(served) == example["PHONES"]
+
+    async def run():
+        driving = asyncio.create_task(example["drive"](service.url, "example-served", 1000, 0.05))
+        while not (all_are_served() or driving.done()):
+            await asyncio.sleep(0.01)
+        driving.cancel()
+
+    asyncio.run(run())
+    assert all_are_served()
 
 
 def test_the_controller_holds_the_assignments_even_after_its_network_is_lost(service, capsys):

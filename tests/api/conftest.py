@@ -1,15 +1,14 @@
-import httpx
 import pytest
 
-from tests.support import Service
-from tests.support.network import Network
+from tests.support.in_process import InProcessService
+from tests.support.network import Network, http_client
 
 WRITE, READ = "write-secret", "read-secret"
 
 
 @pytest.fixture
 def http(service):
-    with httpx.Client(base_url=service.url, timeout=150) as client:
+    with http_client(service) as client:
         yield client
 
 
@@ -27,13 +26,8 @@ def network(http):
         each.call("DELETE")
 
 
-@pytest.fixture(scope="session")
-def guarded(tmp_path_factory):
-    """A service with tokens, which logs every request."""
-    env = {
-        "CELLWEAVE_WRITE_TOKENS": f"spare-secret, {WRITE}",
-        "CELLWEAVE_READ_TOKENS": READ,
-        "CELLWEAVE_ACCESS_LOG": "true",
-    }
-    with Service(tmp_path_factory.mktemp("guarded"), env=env) as running:
+@pytest.fixture(scope="module")
+def guarded():
+    """A service with tokens."""
+    with InProcessService(write_tokens=f"spare-secret, {WRITE}", read_tokens=READ) as running:
         yield running

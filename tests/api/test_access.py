@@ -3,15 +3,14 @@
 import asyncio
 import re
 
-import httpx
 import pytest
 
 from cellweave.client import AsyncClient, Client, ClientError, ServiceError
 from tests.api.conftest import READ, WRITE
 from tests.api.wire import answer_to, begin
 from tests.support import Service, wait_until
-from tests.support.network import problem
-from tests.support.service import run_command
+from tests.support.in_process import invoke
+from tests.support.network import http_client, problem
 
 PROBES = ["/healthz", "/readyz", "/ric/v1/health/alive", "/ric/v1/health/ready"]
 
@@ -22,7 +21,7 @@ def bearer(token):
 
 @pytest.fixture
 def caller(guarded):
-    with httpx.Client(base_url=guarded.url) as client:
+    with http_client(guarded) as client:
         yield client
 
 
@@ -62,13 +61,6 @@ def test_a_refusal_does_not_wait_for_the_body(guarded):
         problem(answer_to(unfinished), status)
 
 
-def test_no_token_is_logged(guarded, caller):
-    for token in (WRITE, READ, "wrong-secret"):
-        caller.delete("/v1/networks/logged", headers=bearer(token))
-    wait_until(lambda: guarded.log.count("/v1/networks/logged") >= 3, what="the access log")
-    assert "secret" not in guarded.log
-
-
 def test_the_clients_send_their_token(guarded):
     async def read_then_write():
         async with AsyncClient(guarded.url, token=READ) as client:
@@ -90,17 +82,26 @@ def test_replay_takes_a_token_by_variable_or_flag(guarded, tmp_path):
     command = ["replay", file, "--url", guarded.url, "--network", "r", "--unit", "dbm"]
     command += ["--algorithm", "dph"]
     env = {"CELLWEAVE_TOKEN": READ}
-    assert "TOKEN_READ_ONLY" in run_command(*command, env=env).stderr
-    assert run_command(*command, "--token", WRITE, env=env).returncode == 0
+    assert "TOKEN_READ_ONLY" in invoke(*command, env=env).stderr
+    assert invoke(*command, "--token", WRITE, env=env).returncode == 0
 
 
-def test_the_demo_reports_with_a_write_token(tmp_path):
-    env = {"CELLWEAVE_WRITE_TOKENS": WRITE}
-    with Service(tmp_path, "--stations", 3, "--users", 5, command="demo", env=env) as demo:
+def test_the_demo_reports_with_a_write_token_and_no_token_is_logged(tmp_path):
+    env = {
+        "CELLWEAVE_WRITE_TOKENS": WRITE,
+        "CELLWEAVE_READ_TOKENS": READ,
+        "CELLWEAVE_ACCESS_LOG": "true",
+    }
+    with (
+        Service(tmp_path, "--stations", 3, "--users", 5, command="demo", env=env) as demo,
+        http_client(demo) as http,
+    ):
         wait_until(lambda: "is reporting" in demo.log, what="the city")
-        with Client(demo.url, token=WRITE) as client:
-            assert client.get_network("demo")["status"]["users"]
-        assert WRITE not in demo.log
+        assert http.get("/v1/networks/demo", headers=bearer(READ)).json()["status"]["users"]
+        for token in (WRITE, READ, "wrong-secret"):
+            http.delete("/v1/networks/logged", headers=bearer(token))
+        wait_until(lambda: demo.log.count("/v1/networks/logged") >= 3, what="the access log")
+        assert "secret" not in demo.log
 
 
 @pytest.mark.parametrize(

@@ -2,14 +2,16 @@
 
 import asyncio
 import random
+import select
 import threading
-import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from itertools import count
 
 import pytest
 
 from cellweave.client import AsyncClient, Client
+from tests.api.wire import answer_to, begin
 from tests.support import wait_until
 from tests.support.mirror import Mirror
 from tests.support.network import faults, problem, random_users
@@ -18,7 +20,7 @@ from tests.support.network import faults, problem, random_users
 def told(net, action):
     cursor = net.ok("GET", "/changes", params={"after": "now"})["next"]
     action()
-    page = net.ok("GET", "/changes", params={"after": cursor, "wait": 20})
+    page = net.ok("GET", "/changes", params={"after": cursor, "wait": 60})
     return [(each["type"], each.get("user"), each.get("stations")) for each in page["changes"]]
 
 
@@ -37,13 +39,14 @@ def test_each_kind_of_move_is_told(network):
     assert told(net, lambda: net.configure(user_ttl_s=0.05)) == [("expired", "u", [])]
 
 
-def test_a_long_poll_returns_at_a_change_or_empty_at_its_end(network):
+def test_a_long_poll_returns_at_a_change_or_empty_at_its_end(network, service):
     net = network()
-    idle = net.ok("GET", "/changes", params={"wait": 0.1})
-    assert idle["changes"] == []
-    threading.Timer(0.2, net.put, ["u", {"a": -70}]).start()
-    page = net.ok("GET", "/changes", params={"after": idle["next"], "wait": 60})
-    assert [each["user"] for each in page["changes"]] == ["u"]
+    cursor = net.ok("GET", "/changes")["next"]
+    patient = begin(service, "GET", f"{net.path}/changes?after={cursor}&wait=60", {})
+    assert net.ok("GET", "/changes", params={"wait": 0.1}) == {"changes": [], "next": cursor}
+    assert not select.select([patient], [], [], 0)[0]
+    net.put("u", {"a": -70})
+    assert [each["user"] for each in answer_to(patient).json()["changes"]] == ["u"]
 
 
 def test_a_cursor_of_a_network_made_again_is_gone_and_junk_is_named(network):
@@ -62,8 +65,10 @@ class Paused(Mirror):
     def __init__(self, listed):
         super().__init__()
         self.listed, self.go_on = listed, threading.Event()
+        self.kinds = set()
 
     def apply(self, changes):
+        self.kinds |= {change["type"] for change in changes}
         super().apply(changes)
         if len(self.users) == self.listed:
             self.go_on.wait(60)
@@ -99,27 +104,30 @@ def test_a_follower_ends_exact_under_load_and_after_a_410(network, service, foll
 
     def write(seed):
         rng = random.Random(seed)
-        for turn in range(15):
+        for turn in count():
             users = random_users(40, 150, seed=100 * seed + turn)
             net.load({f"{user}-{rng.randrange(3)}": each for user, each in users.items()})
             net.batch([{"user": f"{user}-0", "leave": True} for user in list(users)[::9]])
             if turn % 5 == seed:
                 net.enable(f"bs-{rng.randrange(40)}", False)
-            time.sleep(0.05)
+            if turn >= 14 and mirror.kinds >= {"expired", "moved"}:
+                return
+            assert turn < 1000, f"the follower has seen only {mirror.kinds}"
 
     follower = threading.Thread(target=follow, args=(service.url, net.name, mirror), daemon=True)
     follower.start()
     wait_until(lambda: len(mirror.users) == listed)
     net.ok("DELETE")
-    net.configure(period_s=0.05, user_ttl_s=0.7)
+    net.configure(period_s=0.05, user_ttl_s=0.3)
     mirror.go_on.set()
     with ThreadPoolExecutor(3) as pool:
         list(pool.map(write, range(3)))
     net.configure(period_s=None, user_ttl_s=None)
+    net.load(random_users(40, 150, seed=1))  # All the others may have expired.
     expected = Mirror.of(net.users().values())
-    wait_until(lambda: mirror.users == expected, 20, "the follower to agree")
+    wait_until(lambda: mirror.users == expected, what="the follower to agree")
     net.put("the end", {"z": -70})
-    follower.join(30)
+    follower.join(60)
     assert len(expected) > 100 and mirror.resyncs == 2
 
 

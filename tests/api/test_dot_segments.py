@@ -3,7 +3,6 @@
 import asyncio
 import json
 
-import httpx
 import pytest
 
 from cellweave.client import Client
@@ -15,10 +14,9 @@ from cellweave.server.declared.file import read_declarations
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.networks import Networks
 from cellweave.server.store.users import Users, report_write
-from tests.support import Service, run_command
-from tests.support.network import Network, encoded, faults, problem
+from tests.support.in_process import InProcessService, invoke
+from tests.support.network import Network, encoded, faults, http_client, problem
 from tests.support.rrc import item, lte
-from tests.support.servers import Server
 
 DOTTED = [".", "..", "../../town", "a/./b", "a/.."]
 REASON = '"." or ".." segment'
@@ -76,7 +74,7 @@ def test_a_declared_id_is_refused(tmp_path, networks, at):
 def test_replay_makes_no_network_for_such_a_station(service, http, tmp_path):
     path = tmp_path / "reports.jsonl"
     path.write_text('{"user": "u", "signals": {"a": -70, "..": -80}}\n')
-    done = run_command("replay", path, "--url", service.url, "--network", "dots", "--unit", "dbm")
+    done = invoke("replay", path, "--url", service.url, "--network", "dots", "--unit", "dbm")
     assert done.returncode != 0 and REASON in done.stderr
     assert http.get("/v1/networks/dots").status_code == 404
 
@@ -94,7 +92,7 @@ def test_a_deletion_whose_path_collapsed_leaves_the_network(network, path, query
 
 
 @pytest.fixture(scope="module")
-def upgraded(tmp_path_factory):
+def upgraded():
     """A service that requires `kind`, on a store whose network, user and station are `..`."""
 
     async def store(config):
@@ -105,11 +103,9 @@ def upgraded(tmp_path_factory):
         await Batcher(Users(redis, config)).write("..", settings.signal_rules(), [write], None)
         await redis.close()
 
-    with Server() as server:
-        asyncio.run(store(ServerConfig(redis_url=server.url)))
-        env = {"CELLWEAVE_REDIS_URL": server.url, "CELLWEAVE_REQUIRE_DELETE_KIND": "true"}
-        with Service(tmp_path_factory.mktemp("upgraded"), "--no-planner", env=env) as running:
-            yield running
+    with InProcessService(planner=False, require_delete_kind=True) as running:
+        asyncio.run(store(running.config))
+        yield running
 
 
 def test_stored_ids_are_listed_changed_and_removed(upgraded):
@@ -130,7 +126,7 @@ def test_stored_ids_are_listed_changed_and_removed(upgraded):
 
 
 def test_a_service_may_require_that_a_deletion_says_it_means_the_network(upgraded):
-    with httpx.Client(base_url=upgraded.url) as http:
+    with http_client(upgraded) as http:
         net = Network(http)
         assert faults(net.call("DELETE", "/users/..")) == ["kind"]
         assert net.call("DELETE", "/users/u").status_code == 204

@@ -1,12 +1,8 @@
 """What proxies, probes and HTTP libraries expect of any server."""
 
 import gzip
-import subprocess
-import sys
 import zlib
-from contextlib import suppress
 
-import httpx
 import pytest
 from pydantic import ValidationError
 
@@ -14,19 +10,9 @@ from cellweave.model.errors import Forbidden
 from cellweave.server.api.middleware.access import OriginCheck
 from cellweave.server.config import ServerConfig
 from tests.api.wire import answer_to, begin
-from tests.support import wait_until
 from tests.support.network import problem
-from tests.support.servers import free_port
 
 REPORT = b'{"signals": {"a": -70}}'
-CRASHING = """
-import sys, uvicorn
-from cellweave.server.api.app import create_app
-from cellweave.server.config import ServerConfig
-app = create_app(ServerConfig())
-app.add_api_route("/crash", lambda: 1 / 0)
-uvicorn.run(app, port=int(sys.argv[1]), lifespan="off", log_level="critical")
-"""
 
 
 def test_head_answers_as_get_does_without_the_body(http, network):
@@ -65,25 +51,12 @@ def test_a_client_that_expects_100_continue_gets_it(service, network):
     assert answer_to(connection).status_code == 201
 
 
-def test_a_crash_says_that_it_closes_the_connection():
-    port = free_port()
-    with (
-        subprocess.Popen([sys.executable, "-c", CRASHING, str(port)]) as server,
-        httpx.Client(base_url=f"http://127.0.0.1:{port}") as http,
-    ):
-
-        def answers():
-            with suppress(httpx.ConnectError):
-                return http.get("/healthz").is_success
-
-        try:
-            wait_until(answers, 60)
-            response = http.get("/crash")
-            assert problem(response, 500)["cause"] == "SYSTEM_FAILURE"
-            assert response.headers["connection"] == "close"
-            assert http.get("/healthz").is_success
-        finally:
-            server.kill()
+def test_a_crash_says_that_it_closes_the_connection(http, monkeypatch):
+    monkeypatch.setattr("cellweave.server.api.app.document", lambda _: 1 / 0)
+    response = http.get("/openapi.json")
+    assert problem(response, 500)["cause"] == "SYSTEM_FAILURE"
+    assert response.headers["connection"] == "close"
+    assert http.get("/healthz").is_success
 
 
 @pytest.mark.parametrize("name", ["api:8000", "*.example.org", "http://api"])

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta, timezone
 
 import pytest
 
+from tests.api.ageing import age
 from tests.support import wait_until
 from tests.support.network import faults, problem
 
@@ -115,12 +116,13 @@ def test_a_still_user_between_two_clusters_stays_put_across_plans(network, algor
     assert (clusters_visited(2), clusters_visited(0)) == (1, 2)
 
 
-def test_a_user_who_returns_under_a_new_id_is_counted_once_the_old_one_expires(network):
-    net = network(user_ttl_s=1, algorithm="dph")
+def test_a_user_who_returns_under_a_new_id_is_counted_once_the_old_one_expires(network, service):
+    net = network(algorithm="dph")
     net.put("old", NEAR_A, measured_at=THEN)
-    wait_until(lambda: net.put("new", NEAR_A) and "old" not in net.users())
-    net.configure(user_ttl_s=None)
+    age(service, net, "old", 1001)
     net.put("new", NEAR_A)
+    net.configure(user_ttl_s=1000)
+    wait_until(lambda: "old" not in net.users())
     assert not net.put("old", NEAR_A, measured_at=THEN - 1)["applied"]
     plan = net.recluster()
     assert plan["metrics"]["users"] == plan["clusters"][0]["user_count"] == 1

@@ -2,7 +2,6 @@
 
 from collections import Counter
 
-import httpx
 import pytest
 import schemathesis
 from hypothesis import HealthCheck, Phase, given, seed, settings
@@ -13,8 +12,8 @@ from schemathesis.specs.openapi import checks
 
 from cellweave.server.api.app import create_app
 from cellweave.server.config import ServerConfig
-from tests.support import Service
-from tests.support.network import Network
+from tests.support.in_process import InProcessService
+from tests.support.network import Network, http_client
 
 CHECKS = [
     not_a_server_error,
@@ -30,13 +29,9 @@ KNOWN = {"explain_user": "ue-7", "explain_station": "bs-1"}
 
 
 @pytest.fixture(scope="module")
-def fuzzed(tmp_path_factory):
+def fuzzed():
     """Its own service: generated settings stay behind, and may ask for any effort."""
-    env = {"CELLWEAVE_MAX_SOLVE_S": 0.05}
-    with (
-        Service(tmp_path_factory.mktemp("fuzzed"), env=env) as service,
-        httpx.Client(base_url=service.url, timeout=150) as http,
-    ):
+    with InProcessService(max_solve_s=0.05) as service, http_client(service) as http:
         yield service, http
 
 

@@ -3,12 +3,12 @@
 import socket
 from concurrent.futures import ThreadPoolExecutor
 
-import httpx
 import pytest
 
 from tests.api.conftest import READ, WRITE
 from tests.support import Service
-from tests.support.network import Network, faults, problem, random_users
+from tests.support.in_process import InProcessService
+from tests.support.network import Network, faults, http_client, problem, random_users
 from tests.support.waiting import wait_until
 
 USERS = random_users(40, 200, seed=3)
@@ -121,7 +121,7 @@ def test_an_empty_network_has_an_empty_preview(network):
 
 
 def test_a_preview_needs_a_write_token(guarded):
-    with httpx.Client(base_url=guarded.url, headers={"Authorization": f"Bearer {WRITE}"}) as http:
+    with http_client(guarded, headers={"Authorization": f"Bearer {WRITE}"}) as http:
         net = Network(http)
         refused = net.call("POST", "/preview", json={}, headers={"Authorization": f"Bearer {READ}"})
         assert problem(refused, 403)["cause"] == "TOKEN_READ_ONLY"
@@ -129,7 +129,7 @@ def test_a_preview_needs_a_write_token(guarded):
 
 
 def test_a_preview_runs_outside_the_api_and_ends_when_its_caller_leaves(tmp_path):
-    with Service(tmp_path) as service, httpx.Client(base_url=service.url, timeout=150) as http:
+    with Service(tmp_path, "--no-planner") as service, http_client(service) as http:
         net = Network(http)
         net.load(random_users(400, 2000, seed=1))
         net.ok("POST", "/preview", json={"algorithm": "dph"})
@@ -148,12 +148,8 @@ def test_a_preview_runs_outside_the_api_and_ends_when_its_caller_leaves(tmp_path
         wait_until(lambda: not solver.is_running(), 60, what="the solver to be killed")
 
 
-def test_settings_that_cost_too_much_are_a_422_and_stay_pending(tmp_path):
-    env = {"CELLWEAVE_MAX_SOLVE_S": 0.005}
-    with (
-        Service(tmp_path, env=env) as service,
-        httpx.Client(base_url=service.url, timeout=150) as http,
-    ):
+def test_settings_that_cost_too_much_are_a_422_and_stay_pending():
+    with InProcessService(max_solve_s=0.005) as service, http_client(service) as http:
         net, costly = Network(http, algorithm="dph"), {"algorithm": "dph-matching"}
         net.load(random_users(40, 600, seed=3))
         net.recluster()

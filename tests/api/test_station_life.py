@@ -1,6 +1,7 @@
 """Removing stations, `station_ttl_s`, `known_stations_only` and last-heard times, over HTTP."""
 
 import time
+from datetime import datetime
 
 import pytest
 
@@ -89,7 +90,8 @@ def test_only_an_applied_report_moves_the_last_heard_time(network):
     net.enable("quiet", True)
     net.put("u", {"a": -70, "b": -70})
     first = stations(net)
-    time.sleep(0.05)
+    heard_at = datetime.fromisoformat(first["a"]["last_heard_at"]).timestamp()
+    wait_until(lambda: time.time() > heard_at + 0.002)  # Times are given to the millisecond.
     net.patch("u", {"a": -71})
     assert not net.put("u", {"b": -70, "quiet": -70}, measured_at=1)["applied"]
     second = stations(net)

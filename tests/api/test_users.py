@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.api.ageing import age
 from tests.support import wait_until
 from tests.support.network import encoded, faults, problem, random_users
 
@@ -165,11 +166,15 @@ def test_every_unit_is_understood(network, unit, signals):
     assert "a" in net.recluster()["clusters"][0]["stations"]
 
 
-def test_a_silent_user_expires_and_a_talking_one_stays(network):
-    net = network(user_ttl_s=1.5)
-    net.put("silent", {"a": -70})
-    wait_until(lambda: net.put("talking", {"a": -70}) and "silent" not in net.users())
-    assert list(net.users()) == ["talking"]
+def test_a_silent_user_expires_and_a_talking_one_stays(network, service):
+    net = network()
+    for user, silent_s in {"silent": 1001, "talking": 1001, "pausing": 500}.items():
+        net.put(user, {"a": -70})
+        age(service, net, user, silent_s)
+    net.put("talking", {"a": -70})
+    net.configure(user_ttl_s=1000)
+    wait_until(lambda: "silent" not in net.users())
+    assert net.users().keys() == {"talking", "pausing"}
 
 
 def test_a_disabled_station_serves_nobody(network):

@@ -9,7 +9,7 @@ import httpx
 def begin(service, method, path, headers, body=b""):
     """Send the head of a request and some of its body, and keep the connection."""
     url = httpx.URL(service.url)
-    connection = socket.create_connection((url.host, url.port), timeout=20)
+    connection = socket.create_connection((url.host, url.port), timeout=150)
     lines = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
     connection.sendall(
         f"{method} {path} HTTP/1.1\r\nHost: localhost\r\n{lines}\r\n".encode() + body

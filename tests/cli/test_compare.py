@@ -11,7 +11,7 @@ import cellweave
 from cellweave.model.settings import Settings
 from cellweave.planning.comparison import PLANS, compare_plans, fill_clusters, strongest_signals
 from cellweave.radio.scenario import Scenario
-from tests.support import run_command
+from tests.support.in_process import invoke
 
 WEIGHTS = sparse.csc_array(Scenario.random(12, 40, seed=0, side_m=300).weights())
 TABLE = "user,station,signal\n" + "".join(
@@ -20,7 +20,7 @@ TABLE = "user,station,signal\n" + "".join(
 
 
 def compare(*flags, table=TABLE, **options):
-    return run_command("compare", "-", "--unit", "linear", *flags, input=table, **options)
+    return invoke("compare", "-", "--unit", "linear", *flags, input=table, **options)
 
 
 def test_plans_see_the_strongest_signals_and_are_judged_on_all(tmp_path):

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from tests.cli.test_replay import assert_replay_agrees_with_solve
-from tests.support import run_command
+from tests.support.in_process import invoke
 
 STATIONS = {
     f"s{at}": {"group": f"g{at // 4 % 2}", "bundle": f"b{at // 2}", "carrier": str(at // 8)}
@@ -28,7 +28,7 @@ def files(tmp_path):
 
 def test_solve_keeps_them_and_gives_serving_sets(files, tmp_path):
     flags = ("--clusters", 1, "--max-serving", 2, "--output", tmp_path / "plan.csv", "--json")
-    plan = json.loads(run_command("solve", *files, *flags).stdout)
+    plan = json.loads(invoke("solve", *files, *flags).stdout)
     assert sorted(sorted(int(s[1:]) for s in each["stations"]) for each in plan["clusters"]) == [
         list(range(first, first + 4)) for first in (0, 4, 8, 12)
     ]
@@ -38,12 +38,12 @@ def test_solve_keeps_them_and_gives_serving_sets(files, tmp_path):
 
 
 def test_sweep_cannot_go_below_the_number_of_pools(files):
-    rows = json.loads(run_command("sweep", *files, "--counts", 1, "--json").stdout)["rows"]
+    rows = json.loads(invoke("sweep", *files, "--counts", 1, "--json").stdout)["rows"]
     assert [row["active_clusters"] for row in rows] == [4, 4]
 
 
 def test_compare_leaves_out_the_plans_that_would_break_them(files):
-    found = json.loads(run_command("compare", *files, "--json").stdout)
+    found = json.loads(invoke("compare", *files, "--json").stdout)
     assert "bundle" in found["left_out"]["no cooperation"]
     assert "groups or carriers" in found["left_out"]["one cluster"]
     assert [row["largest_cluster"] in (2, 4) for row in found["rows"]] == [True] * 4
@@ -56,6 +56,6 @@ def test_replay_registers_them(files, service, client):
 
 
 def test_a_contradiction_is_one_line_that_names_the_stations(files):
-    done = run_command("solve", *files, "--max-stations", 1)
+    done = invoke("solve", *files, "--max-stations", 1)
     (line,) = done.stderr.splitlines()
     assert done.returncode and '"s0", "s1" form one bundle' in line

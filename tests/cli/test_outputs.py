@@ -19,6 +19,7 @@ from cellweave.files.outputs.tables import as_csv
 from cellweave.files.readers.recording import FileOptions
 from cellweave.model.errors import Invalid
 from tests.support import run_command
+from tests.support.in_process import invoke
 
 STREETS = r"""user,station,signal
 =1+1,$\nope{$,-60
@@ -50,7 +51,7 @@ def test_csv_and_a_picture_keep_odd_ids_as_text(streets, tmp_path):
 
 
 def test_the_json_file_is_what_standard_output_gets(streets, tmp_path):
-    done = run_command(*SOLVE, streets, "--json", "--output", tmp_path / "plan.json")
+    done = invoke(*SOLVE, streets, "--json", "--output", tmp_path / "plan.json")
     assert (tmp_path / "plan.json").read_text() == done.stdout
     assert set(json.loads(done.stdout)["assignments"]) == {"=1+1", "zoë"}
 

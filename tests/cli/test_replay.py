@@ -2,13 +2,13 @@
 
 import json
 import random
-from datetime import datetime
+from types import SimpleNamespace
 
 import pytest
 
 from cellweave.client import ServiceError
-from tests.support import Service, run_command
 from tests.support.data import DATA
+from tests.support.in_process import InProcessService, invoke
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def walk(tmp_path):
 
 
 def replay(service, file, network, *flags):
-    return run_command("replay", file, "--url", service.url, "--network", network, *flags)
+    return invoke("replay", file, "--url", service.url, "--network", network, *flags)
 
 
 def shared_file(name):
@@ -42,7 +42,7 @@ def shared_file(name):
 
 def assert_replay_agrees_with_solve(service, client, file, network, *flags):
     # Solved first, so that no periodic plan comes between the replay and the comparison.
-    offline = json.loads(run_command("solve", file, *flags, "--json").stdout)
+    offline = json.loads(invoke("solve", file, *flags, "--json").stdout)
     done = replay(service, file, network, *flags, "--json")
     assert done.returncode == 0, done.stderr
     summary = json.loads(done.stdout)
@@ -90,7 +90,9 @@ def test_positions_give_the_offline_plan_and_reach_the_map(service, client, tmp_
     assert [each["lat"] for each in client.get_stations("replay-places")] == [48, 48, 49]
 
 
-def test_a_paced_replay_waits_for_each_report_and_sends_departures(service, client, tmp_path):
+def test_a_paced_replay_waits_for_each_report_and_sends_departures(
+    service, client, tmp_path, monkeypatch
+):
     file = tmp_path / "reports.jsonl"
     items = [
         {"user": "gone", "leave": True, "measured_at": 50},
@@ -99,14 +101,20 @@ def test_a_paced_replay_waits_for_each_report_and_sends_departures(service, clie
         {"user": "early", "signals": {"a": -70}, "measured_at": 0},
     ]
     file.write_text("\n".join(map(json.dumps, items)))
+    pauses = []
+
+    def users():
+        return [each["user"] for each in client.iter_users("replay-paced")]
+
+    clock = SimpleNamespace(
+        sleep=lambda pause_s: pauses.append((pause_s, users())),
+        monotonic=lambda: sum(pause_s for pause_s, _ in pauses),
+    )
+    monkeypatch.setattr("cellweave.cli.replay_sending.time", clock)
     flags = ("--unit", "dbm", "--algorithm", "dph", "--speed", 100)
     assert "4 applied" in replay(service, file, "replay-paced", *flags).stdout
-    early, late = (
-        datetime.fromisoformat(client.get_user("replay-paced", user)["measured_at"])
-        for user in ("early", "late")
-    )
-    assert (late - early).total_seconds() > 0.3
-    assert [each["user"] for each in client.iter_users("replay-paced")] == ["early", "late"]
+    assert pauses == [(0.5, ["early", "gone"]), (0.5, ["early"])]
+    assert users() == ["early", "late"]
 
 
 def test_another_unit_is_refused_before_anything_is_sent(service, client, walk):
@@ -127,8 +135,7 @@ def test_a_bad_file_makes_no_network(service, client, walk):
 def test_lower_limits_shrink_batches_and_refusals_fail_the_command(tmp_path):
     file = tmp_path / "scans.csv"
     file.write_text("a,b,c\n-70,,\n-70,-71,-72\n,-70,\n,,-70\n-60,-70,\n")
-    limits = {"CELLWEAVE_MAX_BATCH_REPORTS": 2, "CELLWEAVE_MAX_USER_SIGNALS": 2}
-    with Service(tmp_path / "data", env=limits) as strict:
+    with InProcessService(max_batch_reports=2, max_user_signals=2) as strict:
         done = replay(strict, file, "strict", "--unit", "dbm", "--json")
     summary = json.loads(done.stdout)
     assert (done.returncode, summary["applied"], summary["refused"]) == (1, 4, 1)
@@ -137,7 +144,7 @@ def test_lower_limits_shrink_batches_and_refusals_fail_the_command(tmp_path):
 
 def test_an_absent_service_is_named(walk, closed_port):
     url = f"http://127.0.0.1:{closed_port}"
-    done = run_command("replay", walk, "--url", url, "--network", "n", "--unit", "dbm")
+    done = invoke("replay", walk, "--url", url, "--network", "n", "--unit", "dbm")
     assert done.returncode == 1
     assert f"cannot reach the service at {url}" in done.stderr
 

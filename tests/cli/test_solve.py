@@ -15,6 +15,7 @@ from cellweave.model.errors import Invalid
 from cellweave.model.settings import Settings
 from cellweave.planning import solve_users
 from tests.support import run_command
+from tests.support.in_process import invoke
 
 TWO_STREETS = """time,user,station,signal
 2,ann,a,-60
@@ -43,7 +44,7 @@ def test_json_is_alone_on_standard_output_and_uses_the_latest_reports():
 
 def test_the_summary_shows_ids_as_text():
     table = "user,[red]a[/red],b\x1b[2J\nu,-70,-71\n"
-    done = run_command("solve", "-", "--unit", "dbm", input=table)
+    done = invoke("solve", "-", "--unit", "dbm", input=table)
     assert "Sum-interference" in done.stdout
     assert r"[red]a[/red], b\x1b[2J" in done.stdout
 

@@ -3,20 +3,19 @@
 import json
 
 from cellweave.client import Client
-from tests.support import Service
-from tests.support.service import run_command
+from tests.support.in_process import InProcessService, invoke
 
 ODD = "[red]a\n\x1b[2Jb"
 
 
-def test_status_lists_the_networks_with_a_read_token(tmp_path):
-    env = {"CELLWEAVE_WRITE_TOKENS": "write", "CELLWEAVE_READ_TOKENS": "read"}
-    with Service(tmp_path, env=env) as service, Client(service.url, token="write") as client:
+def test_status_lists_the_networks_with_a_read_token():
+    with (
+        InProcessService(write_tokens="write", read_tokens="read") as service,
+        Client(service.url, token="write") as client,
+    ):
 
         def status(*flags, token="read"):
-            return run_command(
-                "status", "--url", service.url, *flags, env={"CELLWEAVE_TOKEN": token}
-            )
+            return invoke("status", "--url", service.url, *flags, env={"CELLWEAVE_TOKEN": token})
 
         assert status().stdout == "No networks\n"
         for name in (ODD, "town"):
@@ -35,6 +34,6 @@ def test_status_lists_the_networks_with_a_read_token(tmp_path):
 
 
 def test_an_absent_service_is_one_line(closed_port):
-    done = run_command("status", "--url", f"http://127.0.0.1:{closed_port}")
+    done = invoke("status", "--url", f"http://127.0.0.1:{closed_port}")
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
     assert "cannot reach" in done.stderr

@@ -10,7 +10,7 @@ from cellweave.model.errors import Invalid
 from cellweave.model.settings import Settings
 from cellweave.planning import solve_users
 from cellweave.radio.scenario import Scenario
-from tests.support import run_command
+from tests.support.in_process import invoke
 
 WEIGHTS = Scenario.random(24, 80, seed=0, side_m=400).weights().tocoo()
 LINKS = list(zip(WEIGHTS.col.tolist(), WEIGHTS.row.tolist(), WEIGHTS.data.tolist(), strict=True))
@@ -18,7 +18,7 @@ TABLE = "user,station,signal\n" + "".join(f"u{u},s{s},{weight}\n" for u, s, weig
 
 
 def sweep(*flags, **options):
-    return run_command("sweep", "-", "--unit", "linear", *flags, input=TABLE, **options)
+    return invoke("sweep", "-", "--unit", "linear", *flags, input=TABLE, **options)
 
 
 def test_each_row_is_what_solve_gives_for_that_count(tmp_path):

@@ -4,13 +4,12 @@ import json
 import re
 from urllib.parse import urlencode
 
-import httpx
 import pytest
 import redis
 from playwright.sync_api import expect
 
 from cellweave.server.store.keys import keys_of
-from tests.support import Service, wait_until
+from tests.support import wait_until
 from tests.support.network import Network, random_users
 
 MARKUP = '<img src=x onerror="throw 1">/?#&é'
@@ -78,7 +77,7 @@ def test_the_page_shows_the_plan_and_polls_it_by_etag(page, city):
         page.wait_for_timeout(20)
         return [statuses[part] for part in ("plan", "history", "map")] == [304] * 3
 
-    wait_until(polls, timeout_s=20, what="three 304s")
+    wait_until(polls, what="three 304s")
 
 
 def test_estimated_throughput_leads_beside_dphs_where_there_is_one(page, city):
@@ -105,14 +104,9 @@ def test_estimated_throughput_leads_beside_dphs_where_there_is_one(page, city):
         assert reading(page, name) == pytest.approx([plan["metrics"][name]], rel=0.01)
 
 
-def test_epochs_stored_without_estimates_show_a_dash(browser, redis_url, tmp_path):
-    with (
-        Service(tmp_path, "--redis-url", redis_url) as service,
-        httpx.Client(base_url=service.url, timeout=150) as http,
-        redis.Redis.from_url(redis_url) as store,
-        browser.new_page(base_url=service.url) as page,
-    ):
-        net = Network(http, algorithm="dph")
+def test_epochs_stored_without_estimates_show_a_dash(page, network, service):
+    with redis.Redis.from_url(service.config.redis_url) as store:
+        net = network(algorithm="dph")
         net.load(random_users(10, 40, seed=1))
         net.recluster()
         history = keys_of(net.name).history
@@ -132,7 +126,6 @@ def test_epochs_stored_without_estimates_show_a_dash(browser, redis_url, tmp_pat
         chart.hover(position={"x": 5, "y": 60})
         expect(chart).to_contain_text("epoch 1")
         expect(chart.locator(".reading")).to_have_text("\N{EN DASH}")
-        net.call("DELETE")
 
 
 @pytest.mark.parametrize("assignment", ["best", "stable"])
@@ -261,15 +254,11 @@ def test_the_picker_and_the_empty_and_disconnected_states(page, network, city):
 def test_an_overdue_plan_is_stale_and_its_warnings_show(page, city, service):
     city.configure(clusters=1, max_stations=4)
     [warning, *_] = city.recluster()["warnings"]
-    [planner] = service.children("planner")
-    planner.suspend()
-    try:
+    with service.without_planner():
         city.configure(period_s=0.05)
         show(page, city, "Stale")
         expect(page.locator("#notices")).to_contain_text("overdue")
         expect(page.locator("#notices")).to_contain_text(warning)
-    finally:
-        planner.resume()
 
 
 def test_the_api_reference_works_with_no_outside_request(page):

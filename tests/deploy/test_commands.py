@@ -24,9 +24,9 @@ def host(tmp_path):
         yield running
 
 
-def get(url, token=None):
-    headers = {"Authorization": f"Bearer {token}"} if token else {}
-    return httpx.get(url, headers=headers, trust_env=False)
+def get(url, token=None, **headers):
+    headers |= {"Authorization": f"Bearer {token}"} if token else {}
+    return httpx.get(url, headers=headers, trust_env=False, timeout=150)
 
 
 def compose_defaults(service):
@@ -81,7 +81,7 @@ def test_compose_makes_a_service_that_its_monitoring_can_read(host):
     [scrape] = yaml.safe_load((MONITORING / "prometheus.yml").read_text())["scrape_configs"]
     [target] = scrape["static_configs"][0]["targets"]
     for name, status in {target: 200, "localhost:8000": 200, "other.example:8000": 403}.items():
-        assert httpx.get(f"{api.url}/metrics", headers={"Host": name}).status_code == status
+        assert get(f"{api.url}/metrics", Host=name).status_code == status
 
     wait_until(lambda: host.succeeds(beating))
     assert planner.stop() == 0

@@ -8,7 +8,6 @@ import uuid
 from collections import Counter
 from datetime import datetime
 
-import httpx
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -21,7 +20,7 @@ from hypothesis.stateful import (
 
 from tests.model.plain import HIGHEST, PlainNetwork
 from tests.support.mirror import Mirror
-from tests.support.network import Network, encoded, problem
+from tests.support.network import Network, encoded, http_client, problem
 
 THEN = 1_700_000_000
 USERS = st.sampled_from(["u1", "u2", "u3", "u4", "7", "a/b", "é", "c1"])
@@ -350,5 +349,5 @@ def test_the_api_behaves_as_its_plain_model(service):
         deadline=None,
         suppress_health_check=list(HealthCheck),
     )
-    with httpx.Client(base_url=service.url, timeout=150) as http:
+    with http_client(service) as http:
         run_state_machine_as_test(lambda: Api(http), settings=options)

@@ -3,9 +3,15 @@
 import uuid
 from urllib.parse import quote
 
+import httpx
 import numpy as np
 
 from cellweave.radio.scenario import Scenario
+
+
+def http_client(service, **options):
+    """A plain client of the service, which outwaits a slow machine."""
+    return httpx.Client(base_url=service.url, timeout=150, **options)
 
 
 def encoded(text):

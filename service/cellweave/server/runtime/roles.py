@@ -10,12 +10,16 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from typing import TYPE_CHECKING
 
 from cellweave.server.config import ServerConfig
 from cellweave.server.garbage import collect_rarely
 from cellweave.server.monitoring.logs import configure_logging
 from cellweave.server.runtime.child import STOP_GRACE_S
 from cellweave.server.runtime.listening import tls_options
+
+if TYPE_CHECKING:
+    import uvicorn
 
 Ready = Callable[[], None]
 
@@ -35,6 +39,21 @@ def api(ready: Ready, config: ServerConfig, listener_fd: int, counters_fd: int, 
         counters_fd: The shared table of request counters, inherited likewise.
         row: This process's row in that table, from 0.
     """
+
+    def started() -> None:
+        gc.freeze()
+        ready()
+
+    server = api_server(started, config, counters_fd, row)
+    listener = socket.socket(fileno=listener_fd)
+    listener.set_inheritable(False)
+    server.run([listener])
+    if not server.started:
+        sys.exit(1)
+
+
+def api_server(ready: Ready, config: ServerConfig, counters_fd: int, row: int) -> "uvicorn.Server":
+    """The HTTP server of `api`, not yet running."""
     import uvicorn
 
     from cellweave.server.api.app import create_app
@@ -47,7 +66,6 @@ def api(ready: Ready, config: ServerConfig, listener_fd: int, counters_fd: int, 
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             await super().startup(sockets)
             if self.started:
-                gc.freeze()
                 ready()
 
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
@@ -70,12 +88,7 @@ def api(ready: Ready, config: ServerConfig, listener_fd: int, counters_fd: int, 
         timeout_graceful_shutdown=_FINISH_REQUESTS_S,
         **tls_options(config),
     )
-    listener = socket.socket(fileno=listener_fd)
-    listener.set_inheritable(False)
-    server = Server(options)
-    server.run([listener])
-    if not server.started:
-        sys.exit(1)
+    return Server(options)
 
 
 def planner(ready: Ready, config: ServerConfig, niceness: int = 0) -> None:
