@@ -13,6 +13,7 @@ from cellweave.cli.option_groups import option_group
 from cellweave.cli.settings_options import SettingFlags, parse_settings
 from cellweave.files.readers.recording import FIX_INTRO, MAX_MIB, BadFile, FileOptions, Recording
 from cellweave.model.errors import Invalid
+from cellweave.model.requests import STATION_FIELDS
 from cellweave.model.settings import Settings
 from cellweave.radio.units import UNITS
 
@@ -103,8 +104,9 @@ with_file_options = option_group(
             list[str] | None,
             _option(
                 "FIELD=COLUMN",
-                "The column of --stations that holds group, bundle, carrier, pci or neighbours, "
-                "such as carrier=EARFCN; none ignores the field. Repeatable.",
+                f"The column of --stations that holds {', '.join(STATION_FIELDS[:-1])} or "
+                f"{STATION_FIELDS[-1]}, such as carrier=EARFCN; none ignores the field. "
+                "Repeatable.",
             ),
         ],
         "time_column": Annotated[

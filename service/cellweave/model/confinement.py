@@ -8,15 +8,13 @@ import numpy as np
 
 from cellweave.model.algorithms import refusals
 from cellweave.model.errors import Invalid
-from cellweave.model.requests import Station
+from cellweave.model.requests import CONSTRAINT_FIELDS, Station
 from cellweave.model.settings import Settings
 from cellweave.radio.constraints import Constraints
 from cellweave.radio.earth import on_sphere
 
-# A station's fields as the API has them. `group`, `bundle`, `carrier` and a position count here.
+# A station's fields as the API has them. `CONSTRAINT_FIELDS` and a position count here.
 StationFields = Mapping[str, Any]
-
-_FIELDS = {"groups": "group", "bundles": "bundle", "carriers": "carrier"}
 
 
 def constraint_options(stations: Sequence[StationFields], settings: Settings) -> dict[str, Any]:
@@ -26,10 +24,10 @@ def constraint_options(stations: Sequence[StationFields], settings: Settings) ->
     in degrees cannot be compared, so the diameter binds only within each kind.
     """
     options: dict[str, Any] = {}
-    for option, field in _FIELDS.items():
+    for field in CONSTRAINT_FIELDS:
         names = [station.get(field) for station in stations]
         if names.count(None) < len(names):
-            options[option] = [None if name is None else f"={name}" for name in names]
+            options[f"{field}s"] = [None if name is None else f"={name}" for name in names]
     if settings.max_diameter_m is not None:
         axes = [[station.get(axis) for axis in ("x", "y", "lat", "lon")] for station in stations]
         metres, degrees = np.hsplit(np.array(axes, np.float64).reshape(-1, 4), 2)
@@ -61,7 +59,7 @@ def check_changes(
     for station in changes:
         kept = stations.get(station.id, {})
         if position := station.coordinates():
-            kept = {field: kept.get(field) for field in _FIELDS.values()}
+            kept = {field: kept.get(field) for field in CONSTRAINT_FIELDS}
         stations[station.id] = {**kept, **position, **station.changes()}
     bundled = sorted(name for name, fields in stations.items() if fields.get("bundle"))
     if bundled:

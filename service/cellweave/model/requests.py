@@ -17,10 +17,10 @@ from typing_extensions import TypedDict
 
 from cellweave.model.settings import Settings
 from cellweave.model.times import parse_measured_at
+from cellweave.model.traits import Role, fields_with
 
 MAX_ID_LENGTH = 256
 MAX_COORDINATE_M = 1e9
-STATION_FIELDS = ("group", "bundle", "carrier", "pci", "neighbours")
 
 Name = Annotated[str, StringConstraints(min_length=1, max_length=MAX_ID_LENGTH)]
 Id = Annotated[
@@ -41,6 +41,7 @@ MeasuredAt = Annotated[
     ),
 ]
 Metres = Annotated[float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
+Arfcn = Annotated[int, Field(ge=0, le=2**31)]
 
 _SIGNALS = {"bs-1": -71.5, "bs-4": -84.0}
 
@@ -52,10 +53,10 @@ def _body(example: dict[str, Any]) -> ConfigDict:
 
 
 class _Located(BaseModel):
-    x: Metres | None = None
-    y: Metres | None = None
-    lat: Annotated[float, Field(ge=-90, le=90)] | None = None
-    lon: Annotated[float, Field(ge=-180, le=180)] | None = None
+    x: Annotated[Metres | None, Role.POSITION] = None
+    y: Annotated[Metres | None, Role.POSITION] = None
+    lat: Annotated[float | None, Role.POSITION] = Field(None, ge=-90, le=90)
+    lon: Annotated[float | None, Role.POSITION] = Field(None, ge=-180, le=180)
 
     @model_validator(mode="after")
     def _one_whole_pair(self) -> Self:
@@ -83,20 +84,26 @@ class Station(_Located):
 
     model_config = _body({"id": "bs-1", "x": 120.0, "y": 45.5, "enabled": True})
 
-    id: Id
-    enabled: bool | None = None
-    group: Id | None = Field(None, description="Stations cooperate only within one group.")
-    bundle: Id | None = Field(None, description="A bundle's stations are always in one cluster.")
-    carrier: Name | Annotated[int, Field(ge=0, le=2**31)] | None = Field(
+    id: Annotated[Id, Role.OWN_CODE]
+    enabled: Annotated[bool | None, Role.OWN_CODE] = None
+    group: Annotated[Id | None, Role.SEPARATES] = Field(
+        None, description="Stations cooperate only within one group."
+    )
+    bundle: Annotated[Id | None, Role.CONSTRAINT] = Field(
+        None, description="A bundle's stations are always in one cluster."
+    )
+    carrier: Annotated[Name | Arfcn | None, Role.SEPARATES] = Field(
         None, description="Text or an ARFCN. Carriers neither cooperate nor interfere."
     )
-    pci: Annotated[int, Field(ge=0, le=1007)] | None = Field(
-        None, description="The physical cell id."
+    pci: Annotated[int | None, Role.STORED] = Field(
+        None, ge=0, le=1007, description="The physical cell id."
     )
-    neighbours: Annotated[list[Id], Field(max_length=512)] | None = Field(
-        None, description="The ids of its neighbour cells, for resolving the PCIs in RRC reports."
+    neighbours: Annotated[list[Id] | None, Role.STORED] = Field(
+        None,
+        max_length=512,
+        description="The ids of its neighbour cells, for resolving the PCIs in RRC reports.",
     )
-    last_heard_at: str | None = Field(
+    last_heard_at: Annotated[str | None, Role.OWN_CODE] = Field(
         None, exclude=True, description="Ignored, so that a listing can be sent back."
     )
 
@@ -104,6 +111,11 @@ class Station(_Located):
         """Those of `STATION_FIELDS` that are given, with None for one to clear."""
         given = self.model_fields_set
         return {name: getattr(self, name) for name in STATION_FIELDS if name in given}
+
+
+STATION_FIELDS = fields_with(Station, Role.STORED | Role.CONSTRAINT | Role.SEPARATES)
+CONSTRAINT_FIELDS = fields_with(Station, Role.CONSTRAINT | Role.SEPARATES)
+SEPARATING_FIELDS = fields_with(Station, Role.SEPARATES)
 
 
 class Stations(BaseModel):

@@ -16,6 +16,7 @@ from pydantic import (
 from pydantic_core import InitErrorDetails
 
 from cellweave.model.algorithms import DEFAULT_MAX_STATIONS, REGISTRY, refusals
+from cellweave.model.traits import Use, fields_with
 from cellweave.radio.units import UNITS, UnitName
 
 if TYPE_CHECKING:
@@ -28,21 +29,6 @@ MAX_NOT_HEARD = 16
 Count = Annotated[int, Field(ge=1, le=1_000_000_000)]
 Seconds = Annotated[float, Field(ge=0.05, le=31_536_000)]
 
-# A change to one of these outdates the live plan. The others tune the way from one plan to the
-# next, or act on reports.
-PLAN_SHAPING = (
-    "max_diameter_m",
-    "clusters",
-    "max_interference",
-    "max_stations",
-    "algorithm",
-    "switch_off",
-    "assignment",
-    "min_preference",
-    "max_users",
-    "noise_floor",
-)
-
 
 class Settings(BaseModel):
     """How a network is clustered, and how its users are assigned."""
@@ -54,96 +40,110 @@ class Settings(BaseModel):
         json_schema_extra={"examples": [{"unit": "dbm", "max_stations": 8}]},
     )
 
-    unit: UnitName = Field(description="The unit of every signal.")
-    clusters: Count | None = Field(
+    unit: Annotated[UnitName, Use.LUA] = Field(description="The unit of every signal.")
+    clusters: Annotated[Count | None, Use.SHAPES_PLAN | Use.SOLVER] = Field(
         None,
         description="The paper's M. By default ⌈1.5 × heard stations ÷ max_stations⌉. "
         "For throughput, a least count.",
     )
-    max_interference: Annotated[float, Field(ge=0)] | None = Field(
+    max_interference: Annotated[float | None, Use.SHAPES_PLAN | Use.SOLVER] = Field(
         None,
+        ge=0,
         description="In place of clusters: the most clusters whose sum-interference stays under "
         "this (Max-Num).",
     )
-    max_stations: Count | None = Field(
+    max_stations: Annotated[Count | None, Use.SHAPES_PLAN | Use.SOLVER | Use.BUNDLES] = Field(
         None,
         description="The paper's T, a cap on a cluster's stations. By default 8, but none if "
         "clusters or max_interference is given.",
     )
-    max_diameter_m: Annotated[float, Field(ge=0, le=1e8)] | None = Field(
+    max_diameter_m: Annotated[float | None, Use.SHAPES_PLAN | Use.LUA | Use.BUNDLES] = Field(
         None,
+        ge=0,
+        le=1e8,
         description="The longest distance between two stations of a cluster that have positions.",
     )
-    algorithm: AlgorithmName = Field("refined", description="The Phase 1 algorithm.")
-    switch_off: bool = Field(
+    algorithm: Annotated[AlgorithmName, Use.SHAPES_PLAN | Use.SOLVER | Use.BUNDLES] = Field(
+        "refined", description="The Phase 1 algorithm."
+    )
+    switch_off: Annotated[bool, Use.SHAPES_PLAN | Use.SOLVER] = Field(
         False, description="Idle each station whose removal lowers its cluster's ratio."
     )
-    assignment: Literal["best", "stable"] = Field("best", description="The Phase 2 rule.")
-    min_preference: float = Field(
+    assignment: Annotated[Literal["best", "stable"], Use.SHAPES_PLAN] = Field(
+        "best", description="The Phase 2 rule."
+    )
+    min_preference: Annotated[float, Use.SHAPES_PLAN | Use.SOLVER] = Field(
         0.5,
         ge=0,
         le=1,
         description="Stable matching: the lowest admissible share of the best preference.",
     )
-    max_users: Count | None = Field(
+    max_users: Annotated[Count | None, Use.SHAPES_PLAN] = Field(
         None, description="A hard quota of users a cluster. It needs assignment stable."
     )
-    hysteresis_db: float = Field(
+    hysteresis_db: Annotated[float, Use.PLAIN] = Field(
         2.0, ge=0, le=100, description="The margin before a user changes cluster."
     )
-    max_serving: Annotated[int, Field(ge=1, le=64)] | None = Field(
+    max_serving: Annotated[int | None, Use.LUA] = Field(
         None,
+        ge=1,
+        le=64,
         description="Answers also carry serving_set: the stations of the user's cluster that it "
         "reported, strongest first, at most this many.",
     )
-    stability: float = Field(
+    stability: Annotated[float, Use.SOLVER] = Field(
         1.0,
         ge=0,
         le=1000,
         description="refined and throughput: how much a live plan resists change; 0 is none.",
     )
-    max_change_share: Annotated[float, Field(ge=0, le=1)] | None = Field(
-        None, description="The largest share of users whose stations one plan may change."
+    max_change_share: Annotated[float | None, Use.PLAIN] = Field(
+        None,
+        ge=0,
+        le=1,
+        description="The largest share of users whose stations one plan may change.",
     )
-    effort: float = Field(
+    effort: Annotated[float, Use.SOLVER] = Field(
         1.0,
         ge=0,
         le=1000,
         description="refined and throughput: a multiple of the default amount of search.",
     )
-    noise_floor: float | None = Field(
+    noise_floor: Annotated[float | None, Use.SHAPES_PLAN | Use.SOLVER] = Field(
         None, description="Noise, in the network's unit. By default the weakest signal."
     )
-    period_s: Seconds | None = Field(
+    period_s: Annotated[Seconds | None, Use.LUA] = Field(
         3.0, description="The Phase 1 period; null leaves it to an outside scheduler."
     )
-    user_ttl_s: Seconds | None = Field(
+    user_ttl_s: Annotated[Seconds | None, Use.LUA] = Field(
         60.0, description="A user silent this long has left; null keeps users."
     )
 
-    known_stations_only: bool = Field(
+    known_stations_only: Annotated[bool, Use.LUA] = Field(
         False, description="Drop signals from unregistered stations, and name them in warnings."
     )
-    not_heard: Annotated[list[float], Field(max_length=MAX_NOT_HEARD)] | None = Field(
-        None, description="Signal values that mean no signal. Such readings are dropped."
+    not_heard: Annotated[list[float] | None, Use.PLAIN] = Field(
+        None,
+        max_length=MAX_NOT_HEARD,
+        description="Signal values that mean no signal. Such readings are dropped.",
     )
-    station_ttl_s: Seconds | None = Field(
+    station_ttl_s: Annotated[Seconds | None, Use.LUA] = Field(
         None, description="A station that registered itself is removed when unheard this long."
     )
-    path_loss_exponent: float = Field(
+    path_loss_exponent: Annotated[float, Use.PLAIN] = Field(
         4.0, gt=0, le=10, description="For positions: weight falls as distance to this power."
     )
-    min_distance_m: float = Field(
+    min_distance_m: Annotated[float, Use.PLAIN] = Field(
         1.0, ge=0.001, le=1e6, description="For positions: a nearer station counts as this far."
     )
-    max_distance_m: float = Field(
+    max_distance_m: Annotated[float, Use.PLAIN] = Field(
         200.0,
         gt=0,
         le=1e6,
         validate_default=True,
         description="For positions: a station further away is not heard.",
     )
-    power_at_1m_db: float = Field(
+    power_at_1m_db: Annotated[float, Use.PLAIN] = Field(
         0.0, ge=-300, le=300, description="For positions: the signal at one metre, in dBm or dB."
     )
 
@@ -219,8 +219,13 @@ class Settings(BaseModel):
 
     def solver_options(self) -> dict[str, Any]:
         """The keyword arguments of `cellweave.solve` that these settings stand for."""
-        names = {"clusters", "max_stations", "max_interference", "algorithm", "switch_off"}
-        options = self.model_dump(include=names | {"min_preference", "stability", "effort"})
-        if self.noise_floor is not None:
+        options = {name: getattr(self, name) for name in _SOLVER_OPTIONS}
+        if self.noise_floor is None:
+            del options["noise_floor"]
+        else:
             options["noise_floor"] = float(UNITS[self.unit].to_linear(self.noise_floor))
         return options
+
+
+PLAN_SHAPING = fields_with(Settings, Use.SHAPES_PLAN)
+_SOLVER_OPTIONS = fields_with(Settings, Use.SOLVER)

@@ -18,7 +18,7 @@ from cellweave.files.readers.recording import (
 )
 from cellweave.files.readers.table import Table
 from cellweave.files.readers.values import TimeReader, joined_id, parse_point
-from cellweave.model.requests import MAX_COORDINATE_M
+from cellweave.model.requests import MAX_COORDINATE_M, SEPARATING_FIELDS
 from cellweave.model.settings import Settings
 
 
@@ -128,7 +128,7 @@ def locate(recording: Recording, stations: StationList | None, settings: Setting
         names, unlisted = sorted(stations.fields), []
     if stations.positions and (missing := [n for n in names if n not in stations.positions]):
         log.warnings.append(f"--stations has no position for {listed(missing, 4)}")
-    if unlisted and any(own.keys() & {"group", "carrier"} for own in stations.fields.values()):
+    if unlisted and any(own.keys() & SEPARATING_FIELDS for own in stations.fields.values()):
         log.warnings.append(
             f"--stations has no group or carrier for {listed(unlisted, 4)}, as it does not list "
             "them; --known-stations-only leaves them out"

@@ -22,7 +22,7 @@ from cellweave.files.readers.recording import (
 from cellweave.files.readers.table import Table
 from cellweave.files.readers.values import joined_id, parse_id, parse_number
 from cellweave.model.errors import Invalid
-from cellweave.model.requests import STATION_FIELDS, Station, Stations
+from cellweave.model.requests import CONSTRAINT_FIELDS, STATION_FIELDS, Station, Stations
 
 _BLANK = re.compile(r"|-|#?n/?a|nan|null", re.IGNORECASE)
 _GROUPED_DIGITS = re.compile(r"[0-9]{1,3}([,\s][0-9]{3})+")
@@ -81,7 +81,7 @@ def read_station_table(
         for field, at in field_at.items():
             value = _value(field, cells[at], line, log)
             if value is not None and own.setdefault(field, value) != value:
-                if field in ("group", "bundle", "carrier"):
+                if field in CONSTRAINT_FIELDS:
                     fault = f"the station {quoted(station)} has a second {field}"
                     raise BadFile(fault + advice(), line)
                 log.leave_out(f"second values of a station's {field}", f"from line {line}")

@@ -2,14 +2,12 @@
 
 from itertools import count
 
-import orjson
-
-from cellweave.model.settings import PLAN_SHAPING, Settings
+from cellweave.model.settings import Settings
 from cellweave.server.store import scripts
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.journal import Cursor
-from cellweave.server.store.networks import stored_json
 from cellweave.server.store.runs import Basis, Run
+from cellweave.server.store.settings import stored_json
 
 
 async def dry_run(redis: Connection, network: str, settings: Settings) -> Run:
@@ -17,9 +15,7 @@ async def dry_run(redis: Connection, network: str, settings: Settings) -> Run:
 
     Its token is no lease's and every step is 0, so it can read but not write.
     """
-    call = scripts.get_run_basis(
-        settings=stored_json(settings), plan_shaping=orjson.dumps(PLAN_SHAPING)
-    )
+    call = scripts.get_run_basis(settings=stored_json(settings))
     basis = Basis.of(await redis.on(network, call))
     return Run(redis, network, Cursor(-1, "dry run"), 0, settings, basis, count(0, 0))
 

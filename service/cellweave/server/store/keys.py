@@ -47,7 +47,7 @@ class Keys(NamedTuple):
     last_heard: bytes  # hash: station -> when a report last named it
     self_registered: bytes  # sorted set: stations never put, by when last known to be heard
     heard_in_sweep: bytes  # set: stations reported during the sweep under way
-    station_fields: bytes  # hash: station -> JSON of its group, bundle, carrier, pci and neighbours
+    station_fields: bytes  # hash: station -> JSON of its `STATION_FIELDS`
     constraints: bytes  # hash: station -> JSON of the first three alone, which planners read
     carriers: bytes  # hash: station -> its carrier, as text
     contexts: bytes  # hash: user -> JSON; see `lua/lib/contexts.lua`

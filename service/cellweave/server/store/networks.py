@@ -9,21 +9,13 @@ import orjson
 
 from cellweave.model.answers import HistoryEntry, NetworkStatus, Problem
 from cellweave.model.errors import NotFound
-from cellweave.model.settings import PLAN_SHAPING, Settings
-from cellweave.radio.units import UNITS
+from cellweave.model.settings import Settings
 from cellweave.server.store import scripts
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.edits import UNCHECKED
 from cellweave.server.store.errors import too_many
 from cellweave.server.store.keys import NETWORKS
-
-# The first release of format 1 knows these settings, and refuses to read any other.
-_FIRST_SETTINGS = frozenset(
-    {"unit", "clusters", "max_interference", "max_stations", "algorithm", "switch_off"}
-    | {"assignment", "min_preference", "max_users", "hysteresis_db", "stability", "effort"}
-    | {"noise_floor", "period_s", "user_ttl_s"}
-    | {"path_loss_exponent", "min_distance_m", "max_distance_m", "power_at_1m_db"}
-)
+from cellweave.server.store.settings import rule_json, scripts_json, stored_json
 
 
 @dataclass(frozen=True)
@@ -88,25 +80,11 @@ class Networks:
     async def _write(
         self, network: str, settings: Settings, edit: str, expected: bytes = b""
     ) -> tuple[int, int] | None:
-        for_scripts = {
-            "unit": settings.unit,
-            "signal_rules": settings.signal_rules() if settings.not_heard else None,
-            "offset_db": UNITS[settings.unit].offset_db,
-            "margin": 10 ** (settings.hysteresis_db / 10),
-            "period_s": settings.period_s,
-            "ttl_s": settings.user_ttl_s,
-            "known_only": settings.known_stations_only or None,
-            "station_ttl_s": settings.station_ttl_s,
-            "max_serving": settings.max_serving,
-            "max_diameter_m": settings.max_diameter_m,
-        }
-        rule = {"min_preference": settings.min_preference, "quota": settings.max_users}
         call = scripts.put_network(
             settings=stored_json(settings),
-            for_scripts=_for_lua(for_scripts),
-            rule=_for_lua(rule) if settings.assignment == "stable" else b"",
+            for_scripts=scripts_json(settings),
+            rule=rule_json(settings),
             incarnation=secrets.token_hex(8),
-            plan_shaping=orjson.dumps(PLAN_SHAPING),
             edit=edit,
             expected=expected,
         )
@@ -178,19 +156,3 @@ class Networks:
     async def probe(self) -> None:
         """Check that Redis takes writes."""
         await self._redis.probe()
-
-
-def stored_json(settings: Settings) -> str:
-    """The settings as stored. Newer ones are left out while at their defaults, so that processes of
-    the first release can share the network until one is used."""
-    unused = {
-        name
-        for name, field in Settings.model_fields.items()
-        if name not in _FIRST_SETTINGS and getattr(settings, name) == field.default
-    }
-    return settings.model_dump_json(exclude=unused)
-
-
-def _for_lua(fields: dict[str, Any]) -> bytes:
-    """JSON without null fields, since `cjson.null` is truthy in Lua."""
-    return orjson.dumps({name: value for name, value in fields.items() if value is not None})

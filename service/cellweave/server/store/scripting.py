@@ -25,6 +25,9 @@ from importlib.resources import files
 from string import Template
 from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar, get_origin
 
+from cellweave.model.requests import CONSTRAINT_FIELDS, SEPARATING_FIELDS, STATION_FIELDS
+from cellweave.model.settings import PLAN_SHAPING, Settings
+from cellweave.model.traits import Use, fields_with
 from cellweave.server.store.keys import FORMAT_VERSION, Keys
 
 P = ParamSpec("P")
@@ -34,9 +37,19 @@ _USE = re.compile(r"^--> use (\w+)(?::.*)?$", re.MULTILINE)
 _COMMENT = re.compile(r"--.*")
 _ARGUMENT = re.compile(r"\bargs\.(\w+)")
 
+
+def _strings(names: Sequence[str]) -> str:
+    return ", ".join(f"'{name}'" for name in names)
+
+
 _CONSTANTS = {
     "format": FORMAT_VERSION,
     "keys": ", ".join(f"{field} = KEYS[{at}]" for at, field in enumerate(Keys._fields, 1)),
+    "station_fields": _strings(STATION_FIELDS),
+    "constraint_fields": _strings(CONSTRAINT_FIELDS),
+    "separating_fields": _strings(SEPARATING_FIELDS),
+    "plan_shaping": _strings(PLAN_SHAPING),
+    "bundle_settings": _strings(fields_with(Settings, Use.BUNDLES)),
 }
 _DECODERS = {int: "tonumber({})", float: "tonumber({})", bool: "{} == '1'"}
 

@@ -62,7 +62,6 @@ def put_network(
     for_scripts: bytes,
     rule: bytes,
     incarnation: str,
-    plan_shaping: bytes,
     edit: str,
     expected: bytes,
 ) -> tuple[int, int] | None:
@@ -130,7 +129,7 @@ def begin_run(*, token: str, lease_s: float) -> tuple[bytes, int, BasisReply] | 
 
 
 @Script
-def get_run_basis(*, settings: str, plan_shaping: bytes) -> BasisReply: ...
+def get_run_basis(*, settings: str) -> BasisReply: ...
 
 
 @Script

@@ -11,9 +11,10 @@ import orjson
 
 from cellweave.model.answers import StationDetail
 from cellweave.model.errors import Conflict
-from cellweave.model.requests import Station
+from cellweave.model.requests import CONSTRAINT_FIELDS, Station
 from cellweave.model.settings import Settings
 from cellweave.model.times import rfc3339
+from cellweave.model.traits import Role, fields_with
 from cellweave.server.store import scripts
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.edits import UNCHECKED
@@ -25,7 +26,7 @@ from cellweave.server.store.sweep import sweep
 T = TypeVar("T")
 
 _PAGE = 500
-_HARMLESS = frozenset({"id", "enabled", "pci", "neighbours", "last_heard_at"})  # to any bundle
+_MAY_CONTRADICT = frozenset(CONSTRAINT_FIELDS + fields_with(Station, Role.POSITION))  # a bundle
 _ENABLED = {None: b"?", True: b"\1", False: b"\0"}
 
 
@@ -46,7 +47,7 @@ async def put_stations(
     toggles and new constraints (0 if no plan is needed).
     """
     upload = secrets.token_hex(8)
-    may_contradict = not all(_HARMLESS.issuperset(each.model_fields_set) for each in stations)
+    may_contradict = any(_MAY_CONTRADICT & each.model_fields_set for each in stations)
     release = scripts.reserve_stations(upload=upload, count=0, limits=limits)
     reserved = await _reserve(redis, network, upload, stations, limits)
     details: list[StationDetail] = []
@@ -101,7 +102,7 @@ async def get_constraints(
 ) -> dict[str, dict[str, Any]]:
     """What confines each station, by id, as `Snapshot.fields` takes it.
 
-    That is its group, bundle and carrier, and under `max_diameter_m` its position. Stations with
+    That is its `CONSTRAINT_FIELDS`, and under `max_diameter_m` its position. Stations with
     none of these are left out, so a network without constraints costs one command.
     """
     found: dict[str, dict[str, Any]] = {}

@@ -118,8 +118,8 @@ class Views:
         if not found:
             raise NotFound("STATION_NOT_FOUND", f'there is no station "{station}"')
         keys = keys_of(network)
-        facts = orjson.loads(await self._redis.call("HGET", keys.station_fields, station) or b"{}")
-        facts.pop("neighbours", None)
+        stored = orjson.loads(await self._redis.call("HGET", keys.station_fields, station) or b"{}")
+        facts = {name: stored[name] for name in stored if name in StationFacts.__annotations__}
         facts["has_position"] = bool(unpack_position(found[0], 1))
         if heard_at := await self._redis.call("HGET", keys.last_heard, station):
             facts["last_heard_at"] = rfc3339(float(heard_at))

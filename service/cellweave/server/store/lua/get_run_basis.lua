@@ -5,4 +5,4 @@
 --> use network: run_basis
 --> use shaping: outdates_plan
 
-return run_basis(outdates_plan(args.settings, args.plan_shaping) or M.confined_epoch == M.epoch)
+return run_basis(outdates_plan(args.settings) or M.confined_epoch == M.epoch)

@@ -7,7 +7,7 @@
 --> use clock: now, exact
 --> use meta: refuse, M, end_run
 --> use intact
---> use shaping: planned_settings, outdates_plan
+--> use shaping: planned_settings, differ_in, outdates_plan
 --> use edits: may_edit
 
 local settings, rule = args.settings, args.rule
@@ -26,15 +26,12 @@ if not M.format then
   return {1, 0}
 end
 
-if not may_edit(args.edit) then
-  local stored, wanted = cjson.decode(M.settings), cjson.decode(settings)
-  for _, name in ipairs({'algorithm', 'max_stations', 'max_diameter_m'}) do
-    if stored[name] ~= wanted[name] then return refuse('CHECK_NEEDED') end
-  end
+if not may_edit(args.edit) and differ_in({$bundle_settings}, M.settings, settings) then
+  return refuse('CHECK_NEEDED')
 end
 
 local has_users = redis.call('EXISTS', K.users) == 1
-local outdated = outdates_plan(settings, args.plan_shaping)
+local outdated = outdates_plan(settings)
 if M.settings ~= settings then
   local unit = cjson.decode(M.for_scripts).unit
   if unit ~= cjson.decode(args.for_scripts).unit and has_users then

@@ -5,9 +5,11 @@
 --> use meta: M, end_run
 --> use network: S
 --> use hashes: get_fields
+--> use fields: values_text
 --> use plans: IDLE, DISABLED, live
 
 local EARTH_RADIUS_M = 6371008.8
+local SEPARATING = {$separating_fields}
 
 -- A station record's position in metres, as `constraint_options` has it; nil if it has none.
 local function point_of(record)
@@ -25,7 +27,7 @@ local function too_far(p, q)
     and (p[1] - q[1]) ^ 2 + (p[2] - q[2]) ^ 2 + (p[3] - q[3]) ^ 2 > S.max_diameter_m ^ 2
 end
 
--- The stations now in a cluster, each as {name, bundle, pool (its group and carrier), point}.
+-- The stations now in a cluster, each as {name, bundle, pool (its `SEPARATING` values), point}.
 local function members_of(cluster, planned)
   local names, members = cjson.decode(planned), {}
   local constraints = get_fields(K.constraints, names)
@@ -34,8 +36,7 @@ local function members_of(cluster, planned)
     if state == cluster then
       local fields = constraints[i] and cjson.decode(constraints[i]) or {}
       members[#members + 1] = {name = names[i], bundle = fields.bundle,
-        pool = (fields.group or '') .. '\255' .. (fields.carrier or ''),
-        point = packed[i] and point_of(packed[i])}
+        pool = values_text(fields, SEPARATING), point = packed[i] and point_of(packed[i])}
     end
   end
   return members

@@ -1,21 +1,28 @@
--- A station's group, bundle, carrier, pci and neighbours, which three hashes hold: see keys.py.
--- Defines: is_bundled, change_fields, remove_fields, note_carriers
+-- A station's stored fields (`Station` in model/requests.py), which three hashes hold: see keys.py.
+-- Defines: values_text, is_bundled, change_fields, remove_fields, note_carriers
 --> use keys: K
 
-local CONSTRAINTS = {'group', 'bundle', 'carrier'}
-local ALL_FIELDS = {'group', 'bundle', 'carrier', 'pci', 'neighbours'}
+local CONSTRAINTS = {$constraint_fields}
+local ALL_FIELDS = {$station_fields}
 
 -- JSON of the `names` among `fields`, or false for none. Equal fields give equal text.
 local function encode_fields(fields, names)
   local parts = {}
   for _, name in ipairs(names) do
     local value = fields[name]
-    if value and value ~= cjson.null then
-      local empty = type(value) == 'table' and #value == 0  -- which cjson would write as {}
+    if value ~= nil and value ~= cjson.null then
+      local empty = type(value) == 'table' and not next(value)  -- which cjson would write as {}
       parts[#parts + 1] = '"' .. name .. '":' .. (empty and '[]' or cjson.encode(value))
     end
   end
   return #parts > 0 and '{' .. table.concat(parts, ',') .. '}'
+end
+
+-- The values of `names` among `fields`, to be compared. As text, 66811 and "66811" are one carrier.
+local function values_text(fields, names)
+  local values = {}
+  for i, name in ipairs(names) do values[i] = tostring(fields[name] or '') end
+  return table.concat(values, '\255')
 end
 
 local function set_or_delete(key, station, value)
@@ -28,19 +35,15 @@ local function is_bundled(station)
 end
 
 -- Merges the JSON `changes`, in which null clears, into a station's `stored` JSON or false.
--- Returns the new JSON or false, whether its group, bundle or carrier changed, and whether its
--- bundle did.
+-- Returns the new JSON or false, whether a constraint changed, and whether its bundle did.
 local function change_fields(station, stored, changes)
-  local fields, confined = stored and cjson.decode(stored) or {}, false
-  local bundle = fields.bundle
+  local fields = stored and cjson.decode(stored) or {}
+  local bundle, before = fields.bundle, values_text(fields, CONSTRAINTS)
   for name, value in pairs(cjson.decode(changes)) do
     if value == cjson.null then value = nil end
-    if name ~= 'pci' and name ~= 'neighbours' then
-      -- As text, since the carriers 66811 and "66811" are one.
-      confined = confined or tostring(value or '') ~= tostring(fields[name] or '')
-    end
     fields[name] = value
   end
+  local confined = values_text(fields, CONSTRAINTS) ~= before
   local merged = encode_fields(fields, ALL_FIELDS)
   if merged ~= stored then set_or_delete(K.station_fields, station, merged) end
   if confined then

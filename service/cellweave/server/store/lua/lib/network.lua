@@ -8,9 +8,9 @@
 
 if not M.format then return refuse('NETWORK_NOT_FOUND') end
 
--- Settings: unit, offset_db (nil for a linear unit), margin (hysteresis, as a ratio), period_s,
--- ttl_s, station_ttl_s, max_serving and max_diameter_m (nil for none), and known_only (true or nil).
--- signal_rules is `Settings.signal_rules`, or nil where that is the unit.
+-- The settings with the trait `Use.LUA`, nil where off (see `scripts_json` in settings.py). Also
+-- offset_db (nil for a linear unit), margin (hysteresis, as a ratio), and signal_rules, which is
+-- `Settings.signal_rules`, or nil where that is the unit.
 local S = cjson.decode(M.for_scripts)
 
 local RETRY_S = 2  -- after a failed run, while a change is pending
