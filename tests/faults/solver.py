@@ -9,7 +9,8 @@ import psutil
 from tests.support import wait_until
 from tests.support.network import Network
 
-LEASE_S = 1.0
+# A live planner renews it each second, and so keeps it through 3 s without the processor.
+LEASE_S = 4.0
 
 
 def faulty_environment(folder):

@@ -3,10 +3,12 @@
 import httpx
 import pytest
 
-from tests.faults.solver import faulty_environment
+from tests.faults.solver import LEASE_S, faulty_environment
 from tests.support import Service, wait_until
+from tests.support.append_only import await_written
 from tests.support.liveness import is_alive
 from tests.support.network import Network
+from tests.support.ports import reserved_port
 from tests.support.writer import RecordingWriter
 
 
@@ -75,9 +77,12 @@ def test_a_planner_paused_past_its_lease_publishes_nothing(
 
 @pytest.mark.parametrize("store_survives", [True, False], ids=["store-alive", "store-killed"])
 def test_a_killed_serve_starts_again_on_its_port_with_every_report(tmp_path, store_survives):
-    env = {"CELLWEAVE_LEASE_S": 1}
-    with Service(tmp_path, env=env) as first, httpx.Client(base_url=first.url) as http:
-        http.timeout = 150
+    env = {"CELLWEAVE_LEASE_S": LEASE_S}
+    with (
+        reserved_port() as port,
+        Service(tmp_path, "--port", port, env=env) as first,
+        httpx.Client(base_url=first.url, timeout=150) as http,
+    ):
         net = Network(http, algorithm="dph", period_s=0.2)
         epoch = net.recluster()["epoch"]
         [store] = first.children("valkey-server")
@@ -85,11 +90,13 @@ def test_a_killed_serve_starts_again_on_its_port_with_every_report(tmp_path, sto
         with RecordingWriter(first.url, net, users=100) as writer:
             writer.progress(100)
             first.kill()
-            if not store_survives:
-                store.kill()
             wait_until(lambda: not any(map(is_alive, others)))
-            assert is_alive(store) == store_survives
-            with Service(tmp_path, "--port", httpx.URL(first.url).port, env=env):
+            assert is_alive(store)
+            if not store_survives:
+                await_written(tmp_path)
+                store.kill()
+                wait_until(lambda: not is_alive(store))
+            with Service(tmp_path, "--port", port, env=env):
                 writer.progress()
                 writer.check(http)
                 assert net.recluster()["epoch"] > epoch

@@ -1,7 +1,5 @@
 """Solves that raise, last too long, or lose their network."""
 
-import time
-
 import httpx
 import pytest
 import redis
@@ -44,7 +42,9 @@ def test_a_solve_that_outlasts_the_period_is_shown_and_awaited(faulty, http, net
     with RecordingWriter(faulty.url, net) as writer:
         net.hold_a_solve()
         plan = net.ok("GET", "/plan")
-        status = wait_until(lambda: (now := net.status())["plan_age_s"] > 3 * LEASE_S and now)
+        # Unrenewed, the lease would have run out by then, and a second solve would begin.
+        outlasted_s = net.status()["plan_age_s"] + LEASE_S + 0.5
+        status = wait_until(lambda: (now := net.status())["plan_age_s"] > outlasted_s and now)
         assert status["planning"] and "period of 0.2 s" in status["last_error"]
         other.await_plans()
         assert len(net.held()) == 1
@@ -62,7 +62,7 @@ def test_more_stuck_networks_than_threads_hold_up_neither_plans_nor_expiry(netwo
     stuck, other = [network() for _ in range(3)], network()
     for net in stuck:
         net.inject("hold")
-    wait_until(lambda: all(net.held() for net in stuck), 30)
+    wait_until(lambda: all(net.held() for net in stuck))
     other.await_plans()
     stuck[0].configure(user_ttl_s=0.2)
     wait_until(lambda: stuck[0].users() == {})
@@ -84,8 +84,8 @@ def test_void_solves_do_not_pile_up(network):
     net.configure(hysteresis_db=3)
     wait_until(lambda: len(net.held()) == 2)
     net.configure(hysteresis_db=4)
-    time.sleep(2.5)  # long enough for both to have given up their fast slots
-    other.await_plans()
+    # Slots go in order of asking, so a third solve would get one before the other network's do.
+    other.await_plans(5)
     assert len(net.held()) == 2
     net.release()
     net.await_plans()
@@ -138,7 +138,7 @@ def test_a_solve_that_never_returns_is_stopped_and_planning_goes_on(tmp_path):
         net.inject("hold")
         refusal = problem(net.call("POST", "/recluster"), 503)
         assert refusal["cause"] == "SOLVE_FAILED" and "stopped after 3 s" in refusal["detail"]
-        wait_until(lambda: not planner.is_running(), 30, what="the stuck thread's process to end")
+        wait_until(lambda: not planner.is_running(), what="the stuck thread's process to end")
         epoch = other.epoch()
         wait_until(lambda: other.epoch() > epoch, 120, what="the next planner to plan")
         assert "CELLWEAVE_SOLVE_TIMEOUT_S" in net.status()["last_error"]

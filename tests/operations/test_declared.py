@@ -2,6 +2,8 @@
 
 import asyncio
 import json
+import threading
+from collections import Counter
 
 import pytest
 
@@ -59,21 +61,30 @@ def test_a_fault_names_the_file_and_the_place(tmp_path, name, text, place):
 
 def test_a_change_through_the_api_stands_until_the_declaration_changes(tmp_path, monkeypatch):
     monkeypatch.setattr(reconciler, "_ROUND_S", 0.01)
+    rounds, declared_as = Counter(), reconciler.declared_as
+
+    def counting(redis, network):
+        rounds[threading.current_thread()] += 1
+        return declared_as(redis, network)
+
+    monkeypatch.setattr(reconciler, "declared_as", counting)
 
     def kept(config, period_s):
         text = f"networks: {{n: {{unit: dbm, period_s: {period_s}}}}}"
         return reconciler.reconciling(read(tmp_path, "n.yaml", text), config)
 
     async def scenario(config):
-        redis = Connection(config, 5)
+        redis = Connection(config, 60)
         networks = Networks(redis)
 
         async def periods(tried):
-            assert tried.wait(30)
-            seen = set()
-            for _ in range(20):
+            """Those seen while each reconciler makes three more rounds."""
+            assert tried.wait(60)
+            seen, before = set(), rounds.copy()
+            while not seen or any(
+                each.is_alive() and rounds[each] < before[each] + 4 for each in before
+            ):
                 seen.add((await networks.state("n")).settings.period_s)
-                await asyncio.sleep(0.005)
             return seen
 
         with kept(config, 10) as tried:
@@ -87,7 +98,7 @@ def test_a_change_through_the_api_stands_until_the_declaration_changes(tmp_path,
         await redis.close()
 
     with Server() as store:
-        asyncio.run(scenario(ServerConfig(redis_url=store.url)))
+        asyncio.run(scenario(ServerConfig(redis_url=store.url, redis_timeout_s=60)))
 
 
 @pytest.mark.parametrize(

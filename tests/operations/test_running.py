@@ -107,14 +107,14 @@ def test_counts_add_up_over_processes_and_outlast_them(running, http):
             suspended.resume()
     items = [{"user": "ue", "measured_at": at, **REPORT} for at in (1_700_000_009, 1_700_000_000)]
     http.post("/v1/networks/city/reports", json={"reports": [*items, {"user": "bad"}]})
-    wait_until(lambda: counts() == [3, 1, 1, 2, 2], 5)
+    wait_until(lambda: counts() == [3, 1, 1, 2, 2])
 
     for process in running.children("api"):
         process.kill()
     wait_until(lambda: "ended; starting it again" in running.log)
     assert counts() == [3, 1, 1, 2, 2]
     http.put("/v1/networks/city/users/ue-2", json=REPORT)
-    wait_until(lambda: counts() == [4, 1, 1, 3, 3], 5)
+    wait_until(lambda: counts() == [4, 1, 1, 3, 3])
 
 
 def test_labels_hold_nothing_from_a_request(http):
@@ -169,7 +169,7 @@ def test_the_planner_yields_to_the_api(running):
 
 def test_a_declared_network_that_is_deleted_comes_back(http):
     assert http.delete("/v1/networks/city").status_code == 204
-    assert len(wait_until(lambda: stations(http), 10)) == 2
+    assert len(wait_until(lambda: stations(http))) == 2
 
 
 def test_an_outage_is_shown_and_an_empty_redis_gets_its_networks_back(running, http, store, folder):
@@ -183,8 +183,8 @@ def test_an_outage_is_shown_and_an_empty_redis_gets_its_networks_back(running, h
         [entry] = wait_until(lambda: logged(running, "t2"))
         assert entry["level"] == "ERROR" and "STORE_UNAVAILABLE" in entry["problem"]
         os.utime(folder / "beat", (0, 0))
-        wait_until(lambda: (folder / "beat").stat().st_mtime, 10)
+        wait_until(lambda: (folder / "beat").stat().st_mtime)
     finally:
         store.start()
-    assert len(wait_until(lambda: stations(http), 10)) == 2
+    assert len(wait_until(lambda: stations(http))) == 2
     assert SECRET not in running.log

@@ -1,8 +1,9 @@
 """A graceful stop, with work of every kind under way."""
 
 import json
-import threading
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from http.client import HTTPConnection
+from select import select
 
 import httpx
 
@@ -14,14 +15,22 @@ REPORT = {"signals": {"bs": -70.0}}
 NET = "/v1/networks/net"
 
 
+def begin(service, method, path, **headers):
+    """A connection that has sent a request's head."""
+    connection = HTTPConnection(service.url.removeprefix("http://"), timeout=60)
+    connection.request(method, path, headers=headers)
+    return closing(connection)
+
+
+def answer(connection):
+    response = connection.getresponse()
+    return response.status, json.load(response)
+
+
 def test_a_stop_finishes_requests_ends_waits_and_hands_leases_on(tmp_path):
     (tmp_path / "bs.hold").touch()
-    finish = threading.Event()
-
-    def slow_body():
-        yield b" "
-        finish.wait(30)
-        yield json.dumps(REPORT).encode()
+    body = json.dumps(REPORT).encode()
+    headers = {"Content-Type": "application/json", "Content-Length": len(body)}
 
     def solves():
         return len(list(tmp_path.glob("bs.held.*")))
@@ -30,28 +39,28 @@ def test_a_stop_finishes_requests_ends_waits_and_hands_leases_on(tmp_path):
     with (
         Server() as store,
         Service(tmp_path, "--redis-url", store.url, env=env) as first,
-        httpx.Client(base_url=first.url, timeout=30) as http,
-        ThreadPoolExecutor() as pool,
+        httpx.Client(base_url=first.url, timeout=60) as http,
     ):
         http.put(NET, json={"unit": "dbm", "period_s": None})
         http.put(f"{NET}/users/early", json=REPORT)
-        cursor = {"after": "now", "wait": 25}
-        poll = pool.submit(http.get, f"{NET}/changes", params=cursor)
-        plan = pool.submit(http.post, f"{NET}/recluster")
-        headers = {"Content-Type": "application/json"}
-        report = pool.submit(http.put, f"{NET}/users/late", content=slow_body(), headers=headers)
-        wait_until(solves)
-
-        with Service(tmp_path, "--redis-url", store.url, env=env, command="worker"):
-            assert not any(call.done() for call in (poll, plan, report)) and solves() == 1
-            first.process.terminate()
-            assert poll.result().json()["changes"] == []
-            assert (plan.result().status_code, plan.result().json()["cause"]) == (
-                503,
-                "SHUTTING_DOWN",
-            )
-            finish.set()
-            assert report.result().status_code == 201
-            assert first.process.wait(30) == 0
-            wait_until(lambda: solves() == 2, what="the worker to take the network over")
-            assert "Traceback" not in first.log
+        with begin(first, "POST", f"{NET}/recluster") as plan:
+            wait_until(solves)
+            with (
+                Service(tmp_path, "--redis-url", store.url, env=env, command="worker"),
+                begin(first, "GET", f"{NET}/changes?after=now&wait=25") as poll,
+                begin(first, "PUT", f"{NET}/users/late", **headers) as report,
+            ):
+                # Connections are accepted and read in order, so those above are under way.
+                assert httpx.get(first.url + NET, timeout=60).is_success
+                waiting = [each.sock for each in (plan, poll, report)]
+                assert select(waiting, [], [], 0)[0] == [] and solves() == 1
+                first.process.terminate()
+                status, page = answer(poll)
+                assert (status, page["changes"]) == (200, [])
+                status, refusal = answer(plan)
+                assert (status, refusal["cause"]) == (503, "SHUTTING_DOWN")
+                report.send(body)
+                assert answer(report)[0] == 201
+                assert first.process.wait(60) == 0
+                wait_until(lambda: solves() == 2, what="the worker to take the network over")
+                assert "Traceback" not in first.log

@@ -5,12 +5,13 @@ No test waits for a compiler: it is suspended, and the test run's own cache is c
 
 import shutil
 import subprocess
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import httpx
 import numba
 import pytest
+import redis
 from numba.core.caching import UserProvidedCacheLocator
 
 import cellweave
@@ -19,6 +20,8 @@ from cellweave.model.settings import Settings
 from cellweave.planning import solve_users
 from cellweave.server.planner.cold_start import STAND_IN
 from cellweave.server.planner.warm_up import warm_up
+from cellweave.server.store.embedded import EmbeddedServer
+from cellweave.server.store.keys import keys_of
 from tests.support import Service, wait_until
 from tests.support.liveness import is_alive
 from tests.support.network import Network, random_users
@@ -58,19 +61,30 @@ def planned(http, **settings):
     return network, network.recluster()
 
 
-def without_waiting(network, method, path="", **options):
-    with suppress(httpx.ReadTimeout):
-        network.call(method, path, timeout=0.3, **options)
+def ask_for_plan(pool, store, network, method, path="", **options):
+    """Make a call that waits for a plan. Returns its future, once the planner has been asked."""
+
+    def tickets():
+        return store.hget(keys_of(network.name).meta, "requested")
+
+    before = tickets()
+    call = pool.submit(network.ok, method, path, **options)
+    wait_until(lambda: tickets() != before, what="the request for a plan")
+    return call
 
 
 @pytest.mark.skipif(not CAN_INTERPRET, reason="under NumPy 1, every network waits for DPH")
 def test_plain_dph_stands_in_until_the_search_is_compiled(tmp_path):
     cache = tmp_path / "kernels"
     with (
-        Service(tmp_path / "data", env={"NUMBA_CACHE_DIR": cache}) as service,
+        ThreadPoolExecutor() as pool,
+        EmbeddedServer(tmp_path / "data") as server,
+        redis.from_url(server.url) as store,
+        Service(tmp_path, "--redis-url", server.url, env={"NUMBA_CACHE_DIR": cache}) as service,
         httpx.Client(base_url=service.url, timeout=150) as http,
     ):
         orphan = compiler_of(service)
+        orphan.suspend()
         inherited, plan = planned(http, **SEARCH)
         assert plan["algorithm"] == "dph" and STAND_IN in plan["warnings"]
         assert (
@@ -79,18 +93,19 @@ def test_plain_dph_stands_in_until_the_search_is_compiled(tmp_path):
             != stateless(**SEARCH)
         )
 
+        orphan.resume()
         wait_until(lambda: any(cache.rglob("*.nbi")), timeout_s=120, what="compiling to begin")
         service.children("planner")[0].kill()
-        wait_until(lambda: not is_alive(orphan), timeout_s=10, what="the compiler to end too")
+        wait_until(lambda: not is_alive(orphan), what="the compiler to end too")
         compiler = compiler_of(service)
         compiler.suspend()
 
         large = Network(http, algorithm="dph")
         large.load({f"ue-{n}": {f"bs-{n + k}": -70 for k in range(200)} for n in range(100)})
-        without_waiting(large, "POST", "/recluster")
+        first_plan = ask_for_plan(pool, store, large, "POST", "/recluster")
         served, plan = planned(http, algorithm="dph")
         assert plan["warnings"] == []
-        without_waiting(served, "PATCH", json=SEARCH)
+        change = ask_for_plan(pool, store, served, "PATCH", json=SEARCH)
         own, _ = planned(http, **SEARCH)
         for network, epoch in ((large, 0), (served, 1)):
             status = network.status()
@@ -107,7 +122,7 @@ def test_plain_dph_stands_in_until_the_search_is_compiled(tmp_path):
             plan = network.ok("GET", "/plan")
             assert plan["algorithm"] == "throughput" and STAND_IN not in plan["warnings"]
             assert clusters(plan) == stateless(**SEARCH)
-        wait_until(lambda: (large.status()["epoch"], served.status()["epoch"]) == (1, 2))
+        assert (first_plan.result()["epoch"], change.result()["status"]["epoch"]) == (1, 2)
         assert service.stop() == 0
         assert "Traceback" not in service.log
 

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from contextlib import ExitStack
 
 import psutil
 import pytest
@@ -11,8 +10,10 @@ import redis
 from cellweave.client import Client
 from cellweave.model.errors import CellweaveError
 from cellweave.server.store import embedded_data
-from cellweave.server.store.embedded import EmbeddedServer, socket_of
-from tests.support import Service, run_command, wait_until
+from cellweave.server.store.embedded import EmbeddedServer
+from tests.support import Service
+from tests.support.append_only import await_write_failure, await_written
+from tests.support.in_process import invoke
 
 needs_limits = pytest.mark.skipif(sys.platform != "linux", reason="limits another process")
 
@@ -53,17 +54,16 @@ def test_stopping_on_a_full_disk_fails_and_a_backup_saves_the_write(tmp_path):
     with Service(data, "--no-planner") as service, Client(service.url) as client:
         client.put_network("net", unit="dbm")
         [server] = service.children("valkey-server")
-        with ExitStack() as links, redis.from_url(f"unix://{socket_of(data, links)}") as store:
-            # During a slow fsync, Redis holds back the writes before this one too.
-            wait_until(lambda: not store.info("persistence")["aof_buffer_length"])
+        await_written(data)
         leave_room(server.pid, 0)
         client.put_user("net", "last", {"a": -70})
-        assert run_command("backup", file, "--data-dir", data).returncode == 0
+        await_write_failure(data)
+        assert invoke("backup", file, "--data-dir", data).returncode == 0
         assert service.stop() == 1
         last_line = service.log.splitlines()[-1]
         assert "File too large" in last_line and "writes may be lost" in last_line
         without = keys_in(data)
-        restored = run_command("restore", file, "--data-dir", data)
+        restored = invoke("restore", file, "--data-dir", data)
         assert str(next(data.glob("before-restore-*"))) in restored.stdout
         assert set(keys_in(data)) > set(without)
         with Client(service.start().url) as again:
@@ -76,6 +76,7 @@ def test_room_made_before_the_stop_saves_everything(tmp_path):
     with EmbeddedServer(tmp_path) as server, redis.from_url(server.url) as store:
         leave_room(server.pid, 0)
         store.set("key", "kept")
+        await_write_failure(tmp_path)
         with pytest.raises(redis.RedisError):
             store.set("refused", "")
         leave_room(server.pid, psutil.RLIM_INFINITY)
@@ -85,6 +86,7 @@ def test_room_made_before_the_stop_saves_everything(tmp_path):
 @needs_limits
 def test_an_orphan_that_cannot_save_is_left_running(tmp_path):
     pid = int(subprocess.check_output([sys.executable, "-c", DIE_WITH_A_FULL_DISK, tmp_path]))
+    await_write_failure(tmp_path)
     with pytest.raises(CellweaveError, match="cannot save"):
         keys_in(tmp_path)
     leave_room(pid, psutil.RLIM_INFINITY)
@@ -105,7 +107,7 @@ def test_a_stopped_server_is_backed_up_and_restored_elsewhere(tmp_path, name):
 
 
 def test_a_backup_needs_a_file_name(tmp_path):
-    done = run_command("backup", "--data-dir", tmp_path)
+    done = invoke("backup", "--data-dir", tmp_path)
     assert done.returncode == 2 and "Missing argument" in done.stderr
 
 
@@ -136,7 +138,7 @@ def test_the_advised_repair_keeps_earlier_writes_and_a_copy(tmp_path):
     with pytest.raises(CellweaveError) as refusal:
         keys_in(tmp_path)
     assert "check-aof" not in str(refusal.value)
-    done = run_command(*str(refusal.value).split("`")[1].split()[1:])
+    done = invoke(*str(refusal.value).split("`")[1].split()[1:])
     [kept] = tmp_path.glob("damaged-*")
     assert str(kept) in done.stdout and contents(kept) == damaged
     assert keys_in(tmp_path) == ["first"]

@@ -13,6 +13,7 @@ import redis
 from cellweave.model.errors import CellweaveError
 from cellweave.server.store.embedded import EmbeddedServer
 from tests.support import wait_until
+from tests.support.append_only import await_written
 
 DIE_WITHOUT_STOPPING = """
 import os, sys, redis
@@ -61,6 +62,7 @@ def test_a_server_that_outlived_its_owner_is_replaced_with_its_data(tmp_path):
 def test_a_killed_server_restarts_at_the_same_url(tmp_path):
     with EmbeddedServer(tmp_path) as server, redis.from_url(server.url) as store:
         store.set("key", "kept")
+        await_written(tmp_path)
         os.kill(server.pid, signal.SIGKILL)
         wait_until(lambda: not server.running)
         server.restart()

@@ -14,6 +14,7 @@ from cellweave.server.config import ServerConfig
 from cellweave.server.runtime.listening import listen
 from cellweave.server.store.embedded import EmbeddedServer
 from tests.support import Service, run_command, wait_until
+from tests.support.append_only import await_written
 from tests.support.liveness import is_alive
 
 SIGNALS = {"bs-1": -70.0}
@@ -49,7 +50,7 @@ def test_ctrl_c_stops_everything_quietly_and_the_data_is_kept(tmp_path):
         join(service)
         children = service.children()
         os.killpg(service.process.pid, signal.SIGINT)
-        assert service.process.wait(30) == 0
+        assert service.process.wait(60) == 0
         assert ended(children)
         assert not any(word in service.log for word in ("Traceback", "WARNING", "ERROR"))
 
@@ -64,10 +65,14 @@ def test_each_process_that_dies_is_replaced(tmp_path):
         join(service)
         for role in ("api", "planner", "valkey-server"):
             [victim] = service.children(role)
+            await_written(tmp_path)
             victim.kill()
             wait_until(lambda role=role, victim=victim: set(service.children(role)) - {victim})
             assert wait_until(lambda: stored_signals(service)) == SIGNALS
-        assert client.recluster("net")["metrics"]["users"] == 1
+        # Unlike a call to recluster, this gives the new planner any time to start.
+        client.put_network("net", unit="dbm", user_ttl_s=None, period_s=0.2)
+        wait_until(lambda: client.get_network("net")["status"]["epoch"], what="a plan")
+        assert client.get_plan("net")["metrics"]["users"] == 1
 
 
 def test_a_worker_plans_for_an_api_without_a_planner(tmp_path):

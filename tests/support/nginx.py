@@ -6,7 +6,7 @@ import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
-from tests.support.servers import free_port
+from tests.support.ports import reserved_port
 from tests.support.tools import program
 from tests.support.waiting import wait_until
 
@@ -18,8 +18,7 @@ _TEMPORARY = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
 def nginx(upstream):
     """Yields its URL. `/cellweave/` is the shipped set-up, and `/plain/` the usual one."""
     binary = program("nginx")
-    port = free_port()
-    with tempfile.TemporaryDirectory(prefix="cellweave-nginx-") as folder:
+    with reserved_port() as port, tempfile.TemporaryDirectory(prefix="cellweave-nginx-") as folder:
         settings = Path(folder) / "nginx.conf"
         settings.write_text(
             "daemon off; master_process off; pid nginx.pid; error_log stderr; events {}\n"

@@ -1,17 +1,21 @@
 """A service on a Redis of the test's own, and what to expect of it around an outage."""
 
 import re
-import time
 from contextlib import contextmanager
 from tempfile import TemporaryDirectory
 
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.network import problem
+from tests.support.in_process import InProcessService
+from tests.support.network import http_client, problem
 from tests.support.service import Service
 from tests.support.waiting import wait_until
 
+SIGNALS = {"signals": {"bs-1": -70}}
+# Deadlines that no healthy server misses on a busy machine: for tests that never wait one out, and
+# for those that do. `test_deadlines.py` checks the default, on a controlled clock.
+PATIENT_S, OUTAGE_S = 60, 3
 # uvloop logs this of its own, if a TLS socket is closed with a read still scheduled.
 _CLOSED_TLS = re.compile("Fatal error on SSL protocol.*the handler is closed")
 
@@ -19,14 +23,25 @@ _CLOSED_TLS = re.compile("Fatal error on SSL protocol.*the handler is closed")
 @contextmanager
 def serving(url, *flags, **env):
     """An HTTP client of `cellweave serve` on the Redis at `url`."""
+    env = {"CELLWEAVE_REDIS_URL": url, "CELLWEAVE_REDIS_TIMEOUT_S": OUTAGE_S} | env
     with (
         TemporaryDirectory() as unused,
-        Service(unused, *flags, env={"CELLWEAVE_REDIS_URL": url, **env}) as service,
+        Service(unused, *flags, env=env) as service,
         httpx.Client(base_url=service.url, timeout=120) as http,
     ):
         yield http
         crashes = [line for line in service.log.splitlines() if "Traceback" in line]
         assert all(_CLOSED_TLS.search(line) for line in crashes), service.log
+
+
+@contextmanager
+def serving_in_process(url, **options):
+    """The same, sooner and with no deadline to speak of, for a test that has no outage."""
+    with (
+        InProcessService(redis_url=url, **{"redis_timeout_s": PATIENT_S} | options) as service,
+        http_client(service) as http,
+    ):
+        yield http
 
 
 def gauge(http, name):
@@ -40,18 +55,16 @@ def url_of(http):
     return str(http.base_url).rstrip("/")
 
 
-def refused_in_time(response):
-    """The problem details of a 503 that came within 2 s and says when to try again."""
-    assert response.elapsed.total_seconds() < 2, response.request
+def refused(response):
+    """The problem details of a 503 that says when to try again."""
     body = problem(response, 503)
     assert int(response.headers["retry-after"]) > 0
     return body
 
 
-def answered_in_time(writer):
-    """Each write must have been acknowledged or refused with a 503, within 2 s."""
+def answered(writer):
+    """Each write must have been acknowledged, or refused with a 503."""
     assert [call for call in writer.calls if call.status not in (200, 201, 204, 503)] == []
-    assert [call for call in writer.calls if call.latency_s >= 2] == []
 
 
 def await_ready(http):
@@ -64,11 +77,34 @@ def await_new_plan(network):
     wait_until(lambda: network.status()["epoch"] > epoch, what="a new plan")
 
 
-def resumes(writer):
-    """Wait for writes to be acknowledged again, which must take under 10 s."""
-    started = time.monotonic()
-    writer.progress(10)
-    assert time.monotonic() - started < 10
+def writes(network):
+    """The method, path and body of each kind of call that needs Redis to take writes."""
+    batch = [{"user": f"batch-{number}", **SIGNALS} for number in range(600)]
+    return [
+        ("GET", "/readyz", None),
+        ("PUT", "/v1/networks/new", {"unit": "dbm"}),
+        ("PUT", network.path, network.settings | {"hysteresis_db": 3}),
+        ("PUT", f"{network.path}/stations", {"stations": [{"id": "bs-new", "x": 1, "y": 1}]}),
+        ("PUT", f"{network.path}/users/new", SIGNALS),
+        ("PATCH", f"{network.path}/users/ue-0", SIGNALS),
+        ("POST", f"{network.path}/reports", {"reports": batch}),
+        ("POST", f"{network.path}/recluster", None),
+    ]
+
+
+def reads(network):
+    paths = ("", "/stations", "/users", "/users/ue-0", "/plan", "/history", "/changes")
+    return [("GET", "/v1/networks", None), *(("GET", network.path + path, None) for path in paths)]
+
+
+def every_call(network):
+    return [
+        *writes(network),
+        *reads(network),
+        ("GET", f"{network.path}/changes?wait=10", None),
+        ("DELETE", f"{network.path}/users/ue-1", None),
+        ("DELETE", "/v1/networks/absent", None),
+    ]
 
 
 def check_counts(network):

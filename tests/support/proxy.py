@@ -4,7 +4,7 @@ import socket
 import threading
 from contextlib import suppress
 
-from tests.support.servers import HOST
+from tests.support.ports import HOST
 
 
 class LossyProxy:
@@ -12,6 +12,7 @@ class LossyProxy:
 
     def __init__(self, port):
         self.sent = 0  # requests seen with the marker
+        self.has_lost = threading.Event()  # set when a reply is held back
         self._port = port
         self._marker = self._how = None
         self._listener = socket.create_server((HOST, 0))
@@ -56,7 +57,9 @@ class LossyProxy:
     def _replies(self, client, server, fate):
         with suppress(OSError):
             while (data := server.recv(65536)) and fate != ["close"]:
-                if not fate:
+                if fate:
+                    self.has_lost.set()
+                else:
                     client.sendall(data)
         _close(client)
 

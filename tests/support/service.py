@@ -45,7 +45,11 @@ class Service:
         self.url = None
         self.process = None
         self._arguments = [*program, command, *map(str, flags)]
-        defaults = {"CELLWEAVE_PORT": 0, "CELLWEAVE_DATA_DIR": self.data_dir}
+        defaults = {
+            "CELLWEAVE_PORT": 0,
+            "CELLWEAVE_DATA_DIR": self.data_dir,
+            "CELLWEAVE_REDIS_TIMEOUT_S": 60,  # A slow disk or a busy machine is no outage.
+        }
         self._env = clean_environment(defaults | (env or {}))
         self._listens = command != "worker"
         self._scratch = tempfile.TemporaryDirectory(prefix="cellweave-test-")

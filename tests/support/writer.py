@@ -104,7 +104,7 @@ class RecordingWriter:
 
     def _run(self, users, rng):
         deadline = time.monotonic() + 300
-        with httpx.Client(timeout=10) as http:
+        with httpx.Client(timeout=60) as http:
             while not self._stop.wait(self._pause_s) and time.monotonic() < deadline:
                 first = rng.randrange(self._stations)
                 heard = [f"bs-{(first + step) % self._stations}" for step in range(3)]

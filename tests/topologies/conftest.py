@@ -2,13 +2,22 @@ import subprocess
 
 import pytest
 
+from cellweave.server.store.client import cluster, sentinel
 from tests.support import servers
+from tests.support.outages import PATIENT_S
 from tests.support.tools import program
 
 
 @pytest.fixture
 def anyio_backend():
     return "asyncio"
+
+
+@pytest.fixture
+def patient_refresh(monkeypatch):
+    """This process takes no slow sentinel or cluster node for a silent one."""
+    for module in (cluster, sentinel):
+        monkeypatch.setattr(module, "REFRESH_TIMEOUT_S", PATIENT_S)
 
 
 @pytest.fixture(scope="session")

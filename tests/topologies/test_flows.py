@@ -5,7 +5,7 @@ import pytest
 
 from tests.support import Service, servers, wait_until
 from tests.support.network import Network, problem, random_users
-from tests.support.outages import refused_in_time, serving
+from tests.support.outages import await_ready, refused, serving_in_process
 
 
 def live_a_life(http, deployment):
@@ -29,15 +29,17 @@ def live_a_life(http, deployment):
     for name in names:
         assert http.delete(f"/v1/networks/{name}").status_code == 204
         problem(http.get(f"/v1/networks/{name}/plan"), 404)
-    wait_until(lambda: set(deployment.stored_keys()) <= {"cellweave:planner"}, 5, "every key to go")
+    wait_until(lambda: set(deployment.stored_keys()) <= {"cellweave:planner"}, what="no key")
 
 
+@pytest.mark.usefixtures("patient_refresh")
 @pytest.mark.parametrize("topology", [servers.standalone, servers.sentinel, servers.cluster])
 @pytest.mark.parametrize("guard", ["password", "tls"])
-def test_a_network_lives_and_leaves_no_key(topology, guard, request):
+def test_a_network_lives_and_leaves_no_key(topology, guard, request, caplog):
     access = request.getfixturevalue("tls") if guard == "tls" else servers.Access(servers.PASSWORD)
-    with topology(access) as deployment, serving(deployment.url) as http:
+    with topology(access) as deployment, serving_in_process(deployment.url) as http:
         live_a_life(http, deployment)
+    assert "Traceback" not in caplog.text
 
 
 @pytest.mark.parametrize("topology", [servers.standalone, servers.sentinel])
@@ -48,8 +50,9 @@ def test_the_variables_of_the_ric_name_the_store(topology, tmp_path):
             env |= {"DBAAS_SERVICE_SENTINEL_PORT": sentinel.port, "DBAAS_MASTER_NAME": "main"}
         with (
             Service(tmp_path / "data", "--no-planner", env=env) as service,
-            httpx.Client(base_url=service.url) as http,
+            httpx.Client(base_url=service.url, timeout=120) as http,
         ):
+            await_ready(http)
             Network(http, "ric")
             assert "cellweave:{ric}:meta" in deployment.stored_keys()
             assert deployment.url in service.log
@@ -59,5 +62,5 @@ def test_the_variables_of_the_ric_name_the_store(topology, tmp_path):
 def test_a_server_with_an_unknown_certificate_is_not_trusted(tls):
     with servers.Server(access=tls) as server:
         url = server.url.replace("ssl_ca_certs=", "client_name=")
-        with serving(url, "--no-planner") as http:
-            assert "certificate verify failed" in refused_in_time(http.get("/readyz"))["detail"]
+        with serving_in_process(url, planner=False) as http:
+            assert "certificate verify failed" in refused(http.get("/readyz"))["detail"]

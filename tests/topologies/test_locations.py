@@ -79,6 +79,7 @@ def test_durability_that_the_store_cannot_give_is_refused(tmp_path, closed_port)
 
 
 @pytest.mark.anyio
+@pytest.mark.usefixtures("patient_refresh")
 async def test_a_wrong_password_or_master_or_topology_is_explained():
     with servers.sentinel(servers.Access("right")) as deployment:
         plain = deployment.servers[0].url
@@ -87,7 +88,7 @@ async def test_a_wrong_password_or_master_or_topology_is_explained():
             (plain.replace("redis:", "redis+cluster:"), "cluster support disabled"),
             (deployment.url.replace("/main", "/other"), "No such master"),
         ]:
-            connection = Connection(ServerConfig(redis_url=url), 10)
+            connection = Connection(ServerConfig(redis_url=url), 60)
             with pytest.raises(Unavailable, match=reason):
                 await connection.probe()
             await connection.close()

@@ -7,25 +7,28 @@ import pytest
 import redis
 
 from tests.support import Service, servers, wait_until
+from tests.support.clock import clocked
 from tests.support.network import Network, problem, random_users
 from tests.support.outages import (
-    answered_in_time,
+    SIGNALS,
+    answered,
     await_new_plan,
     await_ready,
     check_counts,
-    refused_in_time,
-    resumes,
+    every_call,
+    reads,
+    refused,
     serving,
     url_of,
+    writes,
 )
 from tests.support.writer import RecordingWriter
-
-SIGNALS = {"signals": {"bs-1": -70}}
 
 
 @pytest.fixture(scope="module")
 def server():
-    with servers.Server("appendonly yes", "appendfsync always") as running:
+    # Each write reaches the file before its answer, and none waits for the disk.
+    with servers.Server("appendonly yes", "appendfsync no") as running:
         yield running
 
 
@@ -45,63 +48,28 @@ def network(http):
     made.call("DELETE")
 
 
-def writes(network):
-    batch = [{"user": f"batch-{number}", **SIGNALS} for number in range(600)]
-    return [
-        ("GET", "/readyz", None),
-        ("PUT", "/v1/networks/new", {"unit": "dbm"}),
-        ("PUT", network.path, network.settings | {"hysteresis_db": 3}),
-        ("PUT", f"{network.path}/stations", {"stations": [{"id": "bs-new", "x": 1, "y": 1}]}),
-        ("PUT", f"{network.path}/users/new", SIGNALS),
-        ("PATCH", f"{network.path}/users/ue-0", SIGNALS),
-        ("POST", f"{network.path}/reports", {"reports": batch}),
-        ("POST", f"{network.path}/recluster", None),
-    ]
-
-
-def reads(network):
-    paths = ("", "/stations", "/users", "/users/ue-0", "/plan", "/history", "/changes")
-    return [("GET", "/v1/networks", None), *(("GET", network.path + path, None) for path in paths)]
-
-
 def send_all(http, calls):
     with ThreadPoolExecutor(len(calls)) as pool:
         return list(pool.map(lambda call: http.request(call[0], call[1], json=call[2]), calls))
 
 
 @pytest.mark.parametrize(("fail", "mend"), [("kill", "start"), ("pause", "resume")])
-def test_an_absent_redis_gets_503_in_time_and_service_resumes(server, http, network, fail, mend):
-    calls = [
-        *writes(network),
-        *reads(network),
-        ("GET", f"{network.path}/changes?wait=10", None),
-        ("DELETE", f"{network.path}/users/ue-1", None),
-        ("DELETE", "/v1/networks/absent", None),
-    ]
+def test_an_absent_redis_gets_503_and_service_resumes(server, http, network, fail, mend):
     with RecordingWriter(url_of(http), network) as writer:
         writer.progress()
         getattr(server, fail)()
         try:
-            for response in send_all(http, calls):
-                assert refused_in_time(response)["cause"] == "STORE_UNAVAILABLE"
+            for response in send_all(http, every_call(network)):
+                assert refused(response)["cause"] == "STORE_UNAVAILABLE"
             assert http.get("/healthz").is_success
         finally:
             getattr(server, mend)()
-        resumes(writer)
+        writer.progress(10)
         await_ready(http)
         await_new_plan(network)
         writer.check(http)
-    answered_in_time(writer)
+    answered(writer)
     check_counts(network)
-
-
-def test_unwritten_last_heard_times_do_not_double_the_wait_for_a_hung_redis(server, network):
-    network.put("ue-0", SIGNALS["signals"])
-    server.pause()
-    try:
-        refused_in_time(network.call("GET", "/stations"))
-    finally:
-        server.resume()
 
 
 def test_a_full_redis_refuses_writes_whole_and_still_answers_reads(server, http, network):
@@ -111,14 +79,14 @@ def test_a_full_redis_refuses_writes_whole_and_still_answers_reads(server, http,
         server.client.config_set("maxmemory", 1)
         try:
             for response in send_all(http, writes(network)):
-                assert "out of memory" in refused_in_time(response)["detail"]
+                assert "out of memory" in refused(response)["detail"]
             for response in send_all(http, reads(network)):
                 assert response.is_success, (response.url, response.text)
             assert not {"new", "batch-0"} & network.users().keys()
             doomed.ok("DELETE")
         finally:
             server.client.config_set("maxmemory", 0)
-        resumes(writer)
+        writer.progress(10)
         await_ready(http)
         await_new_plan(network)
         writer.check(http)
@@ -159,7 +127,7 @@ def test_a_redis_back_empty_gives_404_and_never_the_old_plan(server, http):
 
 
 def test_a_follower_of_changes_that_redis_lost_is_told_to_start_again():
-    with servers.Server() as server, serving(server.url, "--no-planner") as http:
+    with servers.Server() as server, clocked(server.url, [server]) as http:
         network = Network(http)
         network.put("saved", {"a": -70})
         server.client.save()
@@ -184,7 +152,7 @@ def test_an_embedded_server_that_died_is_restarted_with_all_that_it_synced(tmp_p
             (first,) = service.children("valkey-server")
             first.kill()
             wait_until(lambda: set(service.children("valkey-server")) - {first}, what="a restart")
-            resumes(writer)
+            writer.progress(10)
             await_new_plan(network)
             writer.check(http)
         with redis.Redis(unix_socket_path=str(tmp_path / "run/valkey.sock")) as embedded:

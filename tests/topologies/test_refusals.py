@@ -9,9 +9,11 @@ from redis.crc import key_slot
 from redis.exceptions import ClusterDownError, ResponseError
 
 from cellweave.server.store.client.replies import unwrapped
-from tests.support import run_command, servers, wait_until
+from tests.support import servers, wait_until
+from tests.support.clock import clocked
+from tests.support.in_process import invoke
 from tests.support.network import Network, problem, random_users
-from tests.support.outages import gauge, refused_in_time, serving
+from tests.support.outages import OUTAGE_S, gauge, refused, serving_in_process
 from tests.support.proxy import LossyProxy
 from tests.support.rig import Rig
 from tests.support.servers import node_id
@@ -56,14 +58,14 @@ def test_a_cluster_that_goes_down_under_a_script_is_recognised():
 
 
 def test_a_master_short_of_replicas_says_so_and_can_be_read():
-    with servers.Server() as server, serving(server.url, "--no-planner") as http:
+    with servers.Server() as server, clocked(server.url, [server]) as http:
         network = Network(http, "short")
         network.put("ue", {"a": -70})
         server.client.sadd("cellweave:{short}:live_moved", "ue")  # as a planner's death leaves it
         server.client.hdel("cellweave:{short}:meta", "key_stamp")  # as the first release does
         server.client.config_set("min-replicas-to-write", 1)
-        refused = network.call("PUT", "/users/ue", json={"signals": {"a": -71}})
-        assert "min-replicas-to-write" in refused_in_time(refused)["detail"]
+        write = network.call("PUT", "/users/ue", json={"signals": {"a": -71}})
+        assert "min-replicas-to-write" in refused(write)["detail"]
         for path in ("", "/stations", "/users", "/users/ue", "/history"):
             network.ok("GET", path)
         page = network.ok("GET", "/changes")
@@ -90,10 +92,11 @@ def test_the_least_acl_has_exactly_the_commands_that_the_store_sends():
 
 
 @pytest.mark.anyio
+@pytest.mark.usefixtures("patient_refresh")
 @pytest.mark.parametrize("topology", [servers.sentinel, servers.cluster])
 async def test_the_least_acl_is_enough(topology):
     with topology() as deployment:
-        everyone = [*deployment.servers, *deployment.sentinels]
+        everyone = deployment.everyone
         for server in everyone:
             server.call(*(SENTINEL_ACL if server in deployment.sentinels else DATA_ACL))
         url = deployment.url.replace("://", "://cellweave:PASSWORD@")
@@ -113,11 +116,9 @@ async def test_the_least_acl_is_enough(topology):
         assert [server.call("ACL", "LOG") for server in everyone] == [[]] * len(everyone)
 
 
+@pytest.mark.usefixtures("patient_refresh")
 def test_a_slot_left_half_migrated_is_named_and_hides_no_other_network():
-    with (
-        servers.cluster() as deployment,
-        serving(deployment.url, "--no-planner", CELLWEAVE_REDIS_TIMEOUT_S=0.7) as http,
-    ):
+    with servers.cluster() as deployment, clocked(deployment.url, deployment.servers) as http:
         source, target, third = deployment.servers
         stuck, other = (Network(http, servers.name_on_shard(0, each)) for each in "ab")
         stuck.put("ue", {"a": -70})
@@ -136,7 +137,8 @@ def test_a_slot_left_half_migrated_is_named_and_hides_no_other_network():
         [entry] = listing["unreadable"]
         assert (entry["id"], entry["cause"]) == (stuck.name, "SLOT_MIGRATING")
         assert f"slot {slot};" in entry["detail"]
-        shown = run_command("status", "--url", http.base_url).stdout
+        with serving_in_process(deployment.url, planner=False, redis_timeout_s=OUTAGE_S) as real:
+            shown = invoke("status", "--url", real.base_url).stdout
         assert f"Unreadable: {stuck.name}: {entry['detail']}" in shown
         expected = {("SLOT_MIGRATING", stuck.name): 1, ("", other.name): 0}
         assert gauge(http, "network_unreadable") == expected

@@ -1,24 +1,33 @@
 """Writes whose replies are lost on the way back from Redis."""
 
+import asyncio
 import time
 
 import pytest
 
 from tests.support import servers
+from tests.support.clock import clocked
 from tests.support.network import Network
-from tests.support.outages import refused_in_time, serving
+from tests.support.outages import refused
 from tests.support.proxy import LossyProxy
 
 
 @pytest.fixture(scope="module")
-def proxy():
-    with servers.Server() as server, LossyProxy(server.port) as running:
+def server():
+    with servers.Server() as running:
         yield running
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
+def proxy(server):
+    with LossyProxy(server.port) as running:
+        yield running
+
+
+@pytest.fixture
 def http(proxy):
-    with serving(proxy.url, "--no-planner") as client:
+    with clocked(proxy.url, []) as client:
+        client.clock.is_stopped = True  # The clock cannot tell when the proxy is at work.
         yield client
 
 
@@ -44,10 +53,18 @@ def test_a_network_whose_creation_was_resent_is_still_new(proxy, http, network):
     assert proxy.sent == 2
 
 
-def test_a_client_that_resends_after_a_503_changes_nothing_more(proxy, network):
+def test_a_client_that_resends_after_a_503_changes_nothing_more(proxy, http, network):
     report = {"signals": {"a": -70}, "measured_at": time.time()}
     proxy.lose_reply(b"marked", "stall")
-    refused_in_time(network.call("PUT", "/users/marked", json=report))
+
+    async def give_up_on_the_lost_reply():
+        request = http.build_request("PUT", f"{network.path}/users/marked", json=report)
+        call = asyncio.create_task(http.send_async(request))
+        assert await asyncio.to_thread(proxy.has_lost.wait, 60)
+        http.clock.jump(2)
+        return await call
+
+    refused(http.run(give_up_on_the_lost_reply()))
     once = network.get("marked")
     again = network.ok("PUT", "/users/marked", json=report)
     assert (again["cluster"], again["changed"]) == (once["cluster"], False)

@@ -8,11 +8,10 @@ import pytest
 
 from cellweave.model.errors import Unavailable
 from cellweave.server.config import ServerConfig
-from cellweave.server.store.client import resolver
 from cellweave.server.store.client.connection import Connection
 from tests.support import servers
-
-pytestmark = pytest.mark.anyio
+from tests.support.clock import controlled
+from tests.support.ports import reserved_port
 
 HOSTS = ["127.0.0.2", "127.0.0.3", "127.0.0.4"]
 
@@ -34,8 +33,13 @@ def dns(monkeypatch):
         return [each for ip in records[host] for each in real(ip, *rest, **options)]
 
     monkeypatch.setattr(socket, "getaddrinfo", look_up)
-    monkeypatch.setattr(resolver, "_FRESH_S", 0.1)
     return records
+
+
+@pytest.fixture
+def port():
+    with reserved_port() as shared:
+        yield shared
 
 
 def watching(master, host, port, epoch=0, access=servers.OPEN):
@@ -46,10 +50,7 @@ def watching(master, host, port, epoch=0, access=servers.OPEN):
     return servers.Server(*lines, access=access, sentinel=True, host=host, port=port)
 
 
-async def test_every_sentinel_behind_a_name_is_asked(dns, monkeypatch):
-    # The first answer must come from both sentinels, also on a busy machine.
-    monkeypatch.setattr("cellweave.server.store.client.sentinel.REFRESH_TIMEOUT_S", 2.0)
-    port = servers.free_port()
+def test_every_sentinel_behind_a_name_is_asked(dns, port):
     url = f"redis+sentinel://sentinels.test:{port}/main"
     connection = Connection(ServerConfig(redis_url=url), 10)
     with ExitStack() as stack:
@@ -58,22 +59,24 @@ async def test_every_sentinel_behind_a_name_is_asked(dns, monkeypatch):
         for epoch, (master, host) in enumerate(zip(masters, HOSTS, strict=True)):
             master.client.set("epoch", epoch)
             sentinels.append(stack.enter_context(watching(master, host, port, epoch)))
+        run = stack.enter_context(controlled(masters + sentinels)).run
         with pytest.raises(Unavailable, match=r"sentinels\.test cannot be resolved"):
-            await connection.probe()
+            run(connection.probe())
 
         dns["sentinels.test"] = HOSTS[:2]  # The first has not heard of a failover.
-        assert await connection.call("GET", "epoch") == b"1"
+        assert run(connection.call("GET", "epoch")) == b"1"
 
         sentinels[0].pause()
         dns["sentinels.test"] = HOSTS
-        async with asyncio.timeout(30):
-            while await connection.call("GET", "epoch") != b"2":
-                await asyncio.sleep(0.05)
-        await connection.close()
+        run(asyncio.sleep(10))
+        assert run(connection.call("GET", "epoch")) == b"2"
+        run(connection.close())
 
 
-async def test_a_sentinel_certificate_is_checked_against_the_name(dns, tls):
-    access, port = tls._replace(password=None), servers.free_port()
+@pytest.mark.anyio
+@pytest.mark.usefixtures("patient_refresh")
+async def test_a_sentinel_certificate_is_checked_against_the_name(dns, tls, port):
+    access = tls._replace(password=None)
     dns["sentinels.test"] = dns["other.test"] = HOSTS[:1]
     with (
         servers.Server(access=access) as master,
@@ -81,7 +84,7 @@ async def test_a_sentinel_certificate_is_checked_against_the_name(dns, tls):
     ):
         url = access.url("+sentinel", [sentinel], "/main")
         named, misnamed = (
-            Connection(ServerConfig(redis_url=url.replace(HOSTS[0], name)), 10) for name in dns
+            Connection(ServerConfig(redis_url=url.replace(HOSTS[0], name)), 60) for name in dns
         )
         await named.probe()
         with pytest.raises(Unavailable, match="certificate verify failed"):
