@@ -11,9 +11,7 @@ from pydantic import (
     StringConstraints,
     WithJsonSchema,
     model_validator,
-    with_config,
 )
-from typing_extensions import TypedDict
 
 from cellweave.model.settings import Settings
 from cellweave.model.times import parse_measured_at
@@ -161,14 +159,6 @@ class BatchItem(_Measured):
     user: Id
     signals: dict[Name, float] | None = None
     leave: bool = False
-
-
-@with_config(_body({}))
-class BareItem(TypedDict):
-    """The commonest `BatchItem`, which as a dict is validated in half the time."""
-
-    user: Name
-    signals: Annotated[dict[Name, float], Field(min_length=1)]
 
 
 class Batch(BaseModel):

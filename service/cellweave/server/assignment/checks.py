@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
 from cellweave.model.errors import Invalid
-from cellweave.model.requests import BareItem, BatchItem, Patch, Report
+from cellweave.model.requests import BatchItem, Patch, Report
 from cellweave.model.settings import Settings
 from cellweave.model.signals import (
     DOUBTFUL_DBM,
@@ -41,7 +41,6 @@ Locate = Callable[[dict[str, float]], dict[str, float]]
 # BatchItem comes first because `isinstance` is fast only for an exact match on a pydantic model.
 _REPORTS = (BatchItem, Report)
 _validate_item: Callable[[Any], BatchItem] = BatchItem.__pydantic_validator__.validate_python
-_validate_bare: Callable[[Any], BareItem] = TypeAdapter(BareItem).validator.validate_python
 
 
 class Checker(NamedTuple):
@@ -74,9 +73,6 @@ class Checker(NamedTuple):
         """
         checked: list[Checked] = []
         for change in changes:
-            if type(change) is dict and (bare := self._bare_report(change)):
-                checked.append(bare)
-                continue
             try:
                 # Items are parsed one at a time: keeping a whole part's models alive is slower.
                 user, body = change if type(change) is Change else _parse_item(change)
@@ -91,18 +87,6 @@ class Checker(NamedTuple):
             except Invalid as error:
                 checked.append(error)
         return checked
-
-    def _bare_report(self, raw: dict[str, Any]) -> Checked | None:
-        """Fast path for a `BareItem` that needs no warning. Returns None for any other item."""
-        if len(raw) != 2 or "signals" not in raw or type(raw.get("user")) is not str:
-            return None
-        try:
-            item = _validate_bare(raw)
-        except ValidationError:
-            return None
-        if not self._are_plain(signals := item["signals"]):
-            return None
-        return report_write(item["user"], signals, None, None), [], signals
 
     def _are_plain(self, signals: dict[str, float]) -> bool:
         """Whether every signal is in range and no marker, so that nothing needs a warning."""
