@@ -7,14 +7,15 @@ load, and a hung server costs a test no real time.
 
 import asyncio
 import selectors
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 
 import httpx
-import redis
 
 from cellweave.server.api.app import create_app
 from cellweave.server.config import ServerConfig
+
+_TRANSIT_S = 0.002  # The kernel may pace a long command's segments, also on loopback.
 
 
 class ControlledLoop(asyncio.SelectorEventLoop):
@@ -46,15 +47,23 @@ class ControlledLoop(asyncio.SelectorEventLoop):
             return self._select(0)
         if timeout is None or self._jobs or self.is_stopped:
             return self._select(None)
-        # A server takes a turn of its own loop to accept a socket, one to read, and one to answer.
-        for server in 3 * [each for each in self.servers if each.is_awake]:
-            if events := self._select(0):
-                return events
-            with suppress(redis.RedisError):
-                server.client.ping()
-        if not (events := self._select(0)):
-            self.jump(timeout)
+        while not (events := self._select(_TRANSIT_S)):
+            if all(_is_idle(each) for each in self.servers if each.is_awake) and not self._select(
+                0
+            ):
+                self.jump(timeout)
+                break
         return events
+
+
+def _is_idle(server):
+    """Whether the server's loop has made a whole turn with no input but this question.
+
+    One answer would not show that: a server reads a long script 16 KiB a turn.
+    """
+    first, _, last = (server.client.info("stats") for _ in range(3))
+    connections, reads = "total_connections_received", "total_reads_processed"
+    return (last[connections], last[reads]) == (first[connections], first[reads] + 2)
 
 
 class ClockedClient(httpx.Client):
