@@ -25,3 +25,15 @@ def test_the_share_is_what_users_see_and_keeps_the_bound(network, rule, bound):
         counts = Counter(each["cluster"] for each in after.values() if each["cluster"])
         assert max(counts.values()) <= rule.get("max_users", len(after))
     assert bound / 2 <= max(shares) <= bound
+
+
+@pytest.mark.parametrize("algorithm", ["dph", "refined", "throughput"])
+def test_a_fresh_plan_passes_the_bound_once(network, client, algorithm):
+    net = network(algorithm=algorithm, max_stations=4, max_change_share=0)
+    net.load(random_users(30, 120, seed=0))
+    net.recluster()
+    shares = []
+    for seed, fresh in enumerate([False, True, False], 1):
+        net.load(random_users(30, 120, seed=seed))
+        shares.append(client.recluster(net.name, fresh=fresh)["metrics"]["changed_user_share"])
+    assert shares[0] == shares[2] == 0 and shares[1] > 0.5

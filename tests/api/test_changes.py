@@ -31,6 +31,7 @@ def test_each_kind_of_move_is_told(network):
     assert told(net, net.recluster) == [("plan", None, None)]
     assert told(net, lambda: net.enable("b", False)) == [
         ("disabled", None, None),
+        ("moved", "u", ["a"]),
         ("plan", None, None),
         ("moved", "u", ["a"]),
     ]

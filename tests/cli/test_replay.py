@@ -154,3 +154,11 @@ def test_measured_scans_give_the_same_plan_offline_and_live(service, client):
     file = shared_file("uji-validation.csv")
     summary = assert_replay_agrees_with_solve(service, client, file, "replay-uji", *flags)
     assert summary["applied"] == 1111
+
+
+def test_fresh_replaces_a_plan_that_the_bound_would_hold(service, client, walk):
+    client.put_network("held", unit="dbm", period_s=None, max_change_share=0)
+    client.put_user("held", "ue 0/a", {"bs-0": -60})
+    client.recluster("held")
+    done = replay(service, walk, "held", "--unit", "dbm", "--fresh", "--json")
+    assert json.loads(done.stdout)["plan"]["metrics"]["changed_user_share"] > 0.5

@@ -112,6 +112,8 @@ async def test_every_run_publishes_and_no_station_serves_while_it_is_off(rig, se
         await rig.plan()
         await rig.plan()
         rig.redis.on, rig.redis.call = on, call
+        cursor = await catch_up(rig, mirror, cursor)
+        assert mirror.users == Mirror.of((await rig.users()).values())
         assert (await rig.plan())["epoch"] == 3 * turn + 3
         cursor = await catch_up(rig, mirror, cursor)
         assert mirror.users == Mirror.of((await rig.users()).values())

@@ -36,6 +36,10 @@ def replay(
             "By default, as fast as the service answers.",
         ),
     ] = None,
+    fresh: Annotated[
+        bool,
+        typer.Option("--fresh", help="Make the last plan as if the network had none before."),
+    ] = False,
     flags: SettingFlags,
     options: FileOptions,
     as_json: AsJson = False,
@@ -72,7 +76,7 @@ def replay(
                 tally = send_all(client, network, recording, advance, speed)
             say([tally.describe()], to_stderr=as_json)
             with activity("Planning"):
-                plan = client.recluster(network)
+                plan = client.recluster(network, fresh=fresh)
 
     if as_json:
         head = {"network": network, "created": target.is_new}

@@ -169,9 +169,12 @@ def send_rrc_reports(
     return Call("POST", f"{_network(network)}/reports/rrc", list(reports), unwrap="results")
 
 
-def recluster(network: Id) -> Call[Plan]:
-    """Run Phase 1 now. The plan includes every report acknowledged before this call."""
-    return Call("POST", f"{_network(network)}/recluster")
+def recluster(network: Id, *, fresh: bool = False) -> Call[Plan]:
+    """Run Phase 1 now. The plan includes every report acknowledged before this call.
+
+    A `fresh` plan is made as if there were no previous one, and may pass `max_change_share`.
+    """
+    return Call("POST", f"{_network(network)}/recluster", query={"fresh": True} if fresh else {})
 
 
 def get_plan(network: Id) -> Call[Plan]:

@@ -65,9 +65,9 @@ class Plans:
         """The metrics of recent epochs."""
         return await self._networks.history(network)
 
-    async def recluster(self, network: str) -> TaggedPlan:
+    async def recluster(self, network: str, *, is_fresh: bool = False) -> TaggedPlan:
         """Request a run that begins after this call, wait for it, and return the live plan."""
-        ticket = await self._networks.request_plan(network)
+        ticket = await self._networks.request_plan(network, is_fresh=is_fresh)
         await self._networks.wake(network)
         await self.served(network, ticket)
         return await self.current(network)

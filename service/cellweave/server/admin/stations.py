@@ -11,6 +11,7 @@ from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.ids import stored_dot_ids
 from cellweave.server.store.limits import script_limits
 from cellweave.server.store.networks import Networks
+from cellweave.server.store.reassigning import reassign_users
 from cellweave.server.store.stations import delete_station, get_stations, put_stations
 
 
@@ -44,13 +45,21 @@ class StationRegistry:
             lambda edit: put_stations(self._redis, network, stations, limits=limits, edit=edit),
             stations=stations,
         )
-        await self._plans.await_replan(network, ticket)
+        await self._apply(network, ticket)
         return stored
 
     async def delete(self, network: str, station: str) -> None:
         """Remove a station, if it is there, and wait for the new plan."""
         limits = script_limits(self._config)
         ticket = await delete_station(self._redis, network, station, limits=limits)
+        await self._apply(network, ticket)
+
+    async def _apply(self, network: str, ticket: int) -> None:
+        """Move the users of stations that left their clusters, then wait for the plan.
+
+        A repeated call has no ticket, but finishes the moves that the first left undone.
+        """
+        await reassign_users(self._redis, network, limits=script_limits(self._config))
         await self._plans.await_replan(network, ticket)
 
     async def list_all(self, network: str) -> list[StationDetail]:

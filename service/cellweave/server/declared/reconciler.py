@@ -14,6 +14,7 @@ from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.declared import declared_as, mark_declared
 from cellweave.server.store.limits import script_limits
 from cellweave.server.store.networks import Networks
+from cellweave.server.store.reassigning import reassign_users
 from cellweave.server.store.stations import put_stations
 
 log = logging.getLogger(__name__)
@@ -102,6 +103,7 @@ class _Reconciler:
         await write_checked(
             self._redis, network, write, settings=lambda _: settings, stations=stations
         )
+        await reassign_users(self._redis, network, limits=limits)
         await self._networks.wake(network)
         await mark_declared(self._redis, network, digest)
         log.info("network %r is %s as declared", network, "created" if created else "updated")

@@ -120,6 +120,9 @@ def solve_reading(reading: Reading, basis: Basis, limit_s: float) -> Outcome:
         limit_s=limit_s,
         warm=basis.epoch > 0,
     )
+    if basis.is_fresh:  # No link is worth keeping, and `max_change_share` does not apply.
+        settings = settings.model_copy(update={"stability": 0.0})
+        basis = basis._replace(settings_changed=True)
     outcome = make_plan(settings, reading.snapshot(), reading.previous(basis))
     return outcome.with_warnings(warnings)
 

@@ -1,13 +1,15 @@
 """Reading the change feed."""
 
 import re
+from contextlib import suppress
 
 import orjson
 
 from cellweave.model.answers import Change, Changes, ChangeType
-from cellweave.model.errors import Invalid
+from cellweave.model.errors import Invalid, Unavailable
 from cellweave.server.store import scripts
 from cellweave.server.store.client.connection import Connection
+from cellweave.server.store.reassigning import reassign_users
 from cellweave.server.store.users import decode_assignments
 
 # The type letters of `lua/lib/feed.lua`.
@@ -37,10 +39,15 @@ async def read_changes(
         incarnation, entry = cursor.groups()
     else:
         raise Invalid.at("after", 'give the `next` of an earlier answer, or "now"')
-    page, assigned = await redis.on(
-        network, scripts.get_changes(incarnation=incarnation, after=entry, limits=limits)
-    )
+    call = scripts.get_changes(incarnation=incarnation, after=entry, limits=limits)
+    page, assigned = await redis.on(network, call)
     reply = orjson.loads(page)
+    if reply["is_scan_due"] and not reply["changes"] and entry != "now":
+        # The process that toggled a station may have died before all its users had moved.
+        with suppress(Unavailable):  # A Redis that refuses writes can still be read.
+            await reassign_users(redis, network, limits=limits)
+            page, assigned = await redis.on(network, call)
+            reply = orjson.loads(page)
     changes: list[Change] = []
     for change, present, (cluster, stations, epoch, serving_set) in zip(
         reply["changes"], reply["present"], decode_assignments(assigned), strict=True

@@ -57,6 +57,9 @@ class Keys(NamedTuple):
     spare_members: bytes
     spare_assignments: bytes
     spare_admissions: bytes
+    # set: reshaped clusters whose users are yet to be reassigned; see `reassigning.py`
+    live_to_reassign: bytes
+    next_to_reassign: bytes
 
 
 # A key's name ends in its field's name, except for these, which format 1 stores under older words.

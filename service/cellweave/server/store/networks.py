@@ -137,9 +137,12 @@ class Networks:
         """Schedule a planner's visit to the network now."""
         await self._redis.call("ZADD", NETWORKS, 0, network)
 
-    async def request_plan(self, network: str) -> int:
-        """Request a plan. Returns a ticket that any run begun from now on will serve."""
-        return await self._redis.on(network, scripts.request_plan())
+    async def request_plan(self, network: str, *, is_fresh: bool = False) -> int:
+        """Request a plan. Returns a ticket that any run begun from now on will serve.
+
+        If it `is_fresh`, such runs ignore the live plan, until one of them has published.
+        """
+        return await self._redis.on(network, scripts.request_plan(is_fresh=is_fresh))
 
     async def plan(self, network: str, *, known: str) -> tuple[str, bytes | None]:
         """The plan's tag, and its JSON unless that tag is the `known` one."""

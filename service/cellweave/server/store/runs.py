@@ -16,6 +16,7 @@ from cellweave.server.store.client.connection import Command, Connection
 from cellweave.server.store.journal import Cursor
 from cellweave.server.store.keys import Keys, keys_of
 from cellweave.server.store.limits import script_limits
+from cellweave.server.store.reassigning import reassign_users
 from cellweave.server.store.scripting import Call, Reply
 from cellweave.server.store.scripts import BasisReply, Part
 
@@ -32,12 +33,13 @@ class Basis(NamedTuple):
     next_number: int  # of the next new cluster
     settings_changed: bool  # whether a setting that shapes plans has, since that plan
     planned_from: Cursor  # of the run that made it; its position is −1 without a spare
+    is_fresh: bool = False  # True if the run is to plan as if there were no live plan
 
     @classmethod
     def of(cls, reply: BasisReply) -> "Basis":
         """Decode `run_basis` of `lua/lib/network.lua`."""
-        epoch, next_number, changed, token, position = reply
-        return cls(epoch, next_number, bool(changed), Cursor(position, token.decode()))
+        epoch, next_number, changed, token, position, fresh = reply
+        return cls(epoch, next_number, bool(changed), Cursor(position, token.decode()), bool(fresh))
 
 
 class UserPage(NamedTuple):
@@ -201,6 +203,7 @@ class Run:
                 limits=limits,
             )
         )
+        await reassign_users(self.redis, self.network, limits=limits)
         await self._feed_moves(limits)
 
     async def _scan(self, command: str, key: bytes, page: int) -> list[bytes]:

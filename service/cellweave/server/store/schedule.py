@@ -9,6 +9,7 @@ from cellweave.model.times import rfc3339
 from cellweave.server.store import scripts
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.keys import NETWORKS, PLANNER
+from cellweave.server.store.reassigning import reassign_users
 
 PAGE_NETWORKS = 32  # the most that are taken at once
 _PLANNER_TTL_MS = 5000
@@ -19,6 +20,7 @@ class Visit(NamedTuple):
 
     has_silent_users: bool  # More may be past their TTL.
     has_station_ttl: bool
+    is_scan_due: bool  # see `reassigning.py`
     idle_s: float  # for which it needs no visit, unless a plan falls due
     due_in_s: float | None = None  # until a plan is due; None if none is, or a run is under way
 
@@ -39,12 +41,15 @@ class Schedule:
         await self._redis.run(NETWORKS, scripts.visit_by(network=network, in_s=in_s))
 
     async def visit(self, network: str, limits: bytes) -> Visit:
-        """Repeat a settled plan if one is due, and remove the users past their TTL."""
+        """Repeat a settled plan if one is due, remove users past their TTL, and finish scans."""
         while True:
             call = scripts.visit(created_at=rfc3339(time.time()), limits=limits)
             reply = await self._redis.on(network, call)
             if not (visit := Visit(**orjson.loads(reply))).has_silent_users:
-                return visit
+                break
+        if visit.is_scan_due:
+            await reassign_users(self._redis, network, limits=limits)
+        return visit
 
     async def announce_planner(self) -> None:
         """Refresh the heartbeat key that all planners share."""

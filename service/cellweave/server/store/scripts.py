@@ -19,7 +19,7 @@ Part = Literal[
     "states", "members", "assignments", "admissions", "loads", "moved", "memory", "journal"
 ]
 AssignmentsReply = list[Any]  # for `decode_assignments` in `users.py`
-BasisReply = tuple[int, int, int, bytes, int]  # for `Basis.of` in `runs.py`
+BasisReply = tuple[int, int, int, bytes, int, int]  # for `Basis.of` in `runs.py`
 
 
 # The server
@@ -106,7 +106,7 @@ def visit(*, created_at: str, limits: bytes) -> bytes:
 
 
 @Script
-def request_plan() -> int: ...
+def request_plan(*, is_fresh: bool) -> int: ...
 
 
 @Script
@@ -258,6 +258,10 @@ def put_stations(
 
 @ConfirmedScript
 def delete_station(*, station: str, limits: bytes) -> int: ...
+
+
+@Script
+def reassign(*, limits: bytes) -> tuple[int, int]: ...
 
 
 @Script

@@ -24,10 +24,18 @@ async def get_plan(request: Request, network: NetworkId) -> Response:
 
 
 @router.post(NETWORK + "/recluster", response_model=Plan)
-async def recluster(request: Request, network: NetworkId) -> Response:
+async def recluster(
+    request: Request,
+    network: NetworkId,
+    fresh: Annotated[
+        bool,
+        Query(description="Plan as if there were no previous plan, even past `max_change_share`."),
+    ] = False,
+) -> Response:
     """Run Phase 1 now. The plan includes every report acknowledged before this call."""
     with service(request).waiting.slot():
-        plan = await while_connected(request, service(request).plans.recluster(network))
+        planning = service(request).plans.recluster(network, is_fresh=fresh)
+        plan = await while_connected(request, planning)
     return Response(plan.body, 200, etag_headers(plan.tag), JSON)
 
 

@@ -5,7 +5,7 @@
 --> use keys: K
 --> use clock: now, exact
 --> use meta: M, planning, end_run
---> use network: settings_changed, plan_due_in, run_basis
+--> use network: settings_changed, wants_fresh, plan_due_in, run_basis
 --> use journal: journal_length, add_mark
 
 if not (planning and M.lease == args.token) then
@@ -14,9 +14,9 @@ if not (planning and M.lease == args.token) then
   -- Redis checks maxmemory only at a script's first write, so that write must add data.
   redis.call('HSET', K.meta, 'run_from', exact(now), 'serving', M.requested)
   end_run()
-  M.marked_at = journal_length()
+  M.serving, M.marked_at = M.requested, journal_length()
   redis.call('HSET', K.meta, 'lease', args.token, 'lease_until', exact(now + args.lease_s),
     'tracking', args.token, 'step', 0, 'marked_at', M.marked_at)
   add_mark(args.token)
 end
-return {M.settings, tonumber(M.marked_at), run_basis(settings_changed())}
+return {M.settings, tonumber(M.marked_at), run_basis(settings_changed(), wants_fresh(M.serving))}

@@ -1,13 +1,14 @@
 -- Reads the feed after a cursor, with the current assignment of each user named.
 -- KEYS:  the network's (`Keys` in keys.py)
--- Reply: {JSON {changes, present, next}, assignments_reply}, each with one item a change. `present`
---        is whether the user is still there, or the station still disabled. Refuses with
---        CURSOR_GONE if a change after the cursor is lost
+-- Reply: {JSON {changes, present, next, is_scan_due}, assignments_reply}, whose lists have one item
+--        a change. `present` is whether the user is still there, or the station still disabled.
+--        Refuses with CURSOR_GONE if a change after the cursor is lost
 --> use keys: K
 --> use meta: refuse, M
 --> use plans: DISABLED, live, cluster_of, states_of, assignments_reply
 --> use serving: serving_sets
 --> use feed: STATION_DISABLED, publish_moves
+--> use scans: scans_done, scans_due
 
 local MAX_CHANGES = 1000
 
@@ -40,5 +41,6 @@ for i, change in ipairs(changes) do
     present[i] = states_of(live, {subjects[i]})[1] == DISABLED
   end
 end
-local page = {changes = changes, present = present, next = M.incarnation .. '-' .. after}
+local page = {changes = changes, present = present, next = M.incarnation .. '-' .. after,
+  is_scan_due = scans_done < scans_due}
 return {cjson.encode(page), assignments_reply(clusters, serving_sets(subjects, clusters))}

@@ -8,6 +8,7 @@
 --> use network: count_spare
 --> use lease
 --> use steps
+--> use scans: request_scan
 --> use journal: add_mark
 --> use epochs: begin_epoch, settled_stamp
 
@@ -21,7 +22,7 @@ local function move(from, to)
 end
 
 for _, part in ipairs({'states', 'members', 'assignments', 'admissions', 'loads', 'moved', 'memory',
-  'reshaped'}) do
+  'reshaped', 'to_reassign'}) do
   if K['spare_' .. part] then move(K['live_' .. part], K['spare_' .. part]) end
   move(K['next_' .. part], K['live_' .. part])
 end
@@ -31,6 +32,10 @@ redis.call('HSET', K.meta, 'next_number', args.next_number, 'rule', M.next_rule,
   'settled', args.is_settled and settled_stamp(args.token) or '')
 redis.call('HDEL', K.meta, 'error')
 if redis.call('EXISTS', K.live_reshaped) == 0 then redis.call('HDEL', K.meta, 'reshaped') end
+-- The new plan has placed every user, but not for the toggles that came during its run.
+M.scanned_to = nil
+redis.call('HDEL', K.meta, 'scanned_to', 'scans_due')
+request_scan()
 add_mark(args.token)
 end_run()
 return begin_epoch(args.plan, args.entry, args.token, M.run_from, M.serving)

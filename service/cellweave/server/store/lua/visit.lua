@@ -14,6 +14,7 @@
 --> use feed: EXPIRED, write_changes
 --> use departures: rotate_tombstones, add_tombstone, remove_user
 --> use epochs: repeat_plan
+--> use scans: scans_done, scans_due
 
 local PAGE = 100
 
@@ -49,5 +50,5 @@ if S.ttl_s then
   idle_s = math.min(idle_s, earliest + S.ttl_s - now)
 end
 return cjson.encode({due_in_s = due_in_s, has_silent_users = #silent == PAGE,
-  has_station_ttl = S.station_ttl_s ~= nil,
+  has_station_ttl = S.station_ttl_s ~= nil, is_scan_due = scans_done < scans_due,
   idle_s = (planning or S.station_ttl_s) and 0 or idle_s})

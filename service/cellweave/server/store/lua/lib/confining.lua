@@ -6,7 +6,7 @@
 --> use network: S
 --> use hashes: get_fields
 --> use fields: values_text
---> use plans: IDLE, DISABLED, live
+--> use plans: IDLE, DISABLED, live, mark_reshaped
 
 local EARTH_RADIUS_M = 6371008.8
 local SEPARATING = {$separating_fields}
@@ -70,7 +70,7 @@ local function split(cluster, planned, changed)
   for _, each in ipairs(members) do
     if each.leaves or leaving[each.bundle] then
       redis.call('HSET', live.states, each.name, each.bundle and DISABLED or IDLE)
-      redis.call('SADD', live.reshaped, cluster)
+      mark_reshaped(live, cluster)
     end
   end
 end

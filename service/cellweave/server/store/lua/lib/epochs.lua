@@ -3,7 +3,7 @@
 --> use keys: K
 --> use clock: now, exact
 --> use meta: M
---> use network: plan_token
+--> use network: wants_fresh, plan_token
 --> use limits: limits
 --> use journal: run_mark
 --> use feed: PLANNED, write_changes, add_change
@@ -39,7 +39,7 @@ end
 -- If the live plan has settled and nothing has changed since, makes it the next epoch's plan too,
 -- and returns true. `created_at` is the time in RFC 3339.
 local function repeat_plan(created_at)
-  local token = M.settled and plan_token()
+  local token = M.settled and not wants_fresh(M.requested) and plan_token()
   if not token or M.settled ~= settled_stamp(token) then return false end
   local entry = redis.call('LINDEX', K.history, -1)
   -- Redis checks maxmemory only at a script's first write, so that write must add data.

@@ -1,8 +1,8 @@
 -- Writes the change feed, a stream. An entry holds up to 250 changes joined by 0xFF, each a type
 -- letter and its subject (a user, a station or an epoch). It also holds the id of the entry before
 -- it, so that a reader can detect a gap.
--- Defines: PLANNED, DISPLACED, EXPIRED, REPORTED, DEPARTED, STATION_DISABLED, write_changes,
---          add_change, publish_moves
+-- Defines: PLANNED, MOVED_BY_PLAN, DISPLACED, EXPIRED, REPORTED, DEPARTED, STATION_DISABLED,
+--          write_changes, add_change, publish_moves
 --> use keys: K
 --> use meta: M
 --> use network

@@ -10,6 +10,7 @@
 --   period_from, run_from  start of the planning period, and of the latest run
 --   requested, serving     plan tickets: the last issued, and the last that the latest run covers
 --   served, failed, error  the last ticket covered by a plan, and by a failed run; the last error
+--   fresh                  the last ticket that asked for a fresh plan
 --   lease, lease_until     the token of the run under way, and its expiry
 --   tracking, catching_up  that token, if the run applies toggles, and once it has begun to
 --   step                   the last step of that run (see steps.lua)
@@ -18,6 +19,8 @@
 --   sweep_after            the end of the pause after the last sweep
 --   reserved               JSON: the room reserved for uploads of stations (see room.lua)
 --   reshaped               set if a station was toggled or removed since the live plan
+--   scans_done, scans_due  how many scans have reassigned users, and how many must (see scans.lua)
+--   scanned_to             the last user that the scan under way has read
 --   journal_from           the position of the journal's first entry
 --   marked_at              the position at which the latest run began
 --   planned_from           the same for the run that made the live plan, until its spare is used
@@ -63,6 +66,7 @@ local editing = M.edit ~= nil and tonumber(M.edit_until) > now
 local function end_run()
   redis.call('HDEL', K.meta, 'lease', 'lease_until', 'switching')
   redis.call('UNLINK', K.dirty, K.next_states, K.next_members, K.next_assignments,
-    K.next_admissions, K.next_loads, K.next_moved, K.next_memory, K.next_reshaped, K.toggled)
+    K.next_admissions, K.next_loads, K.next_moved, K.next_memory, K.next_reshaped,
+    K.next_to_reassign, K.toggled)
   planning = false
 end

@@ -1,6 +1,6 @@
 -- Refuses with NETWORK_NOT_FOUND unless the network exists. Also tells when its next plan is due.
--- Defines: S, settings_changed, change_pending, plan_due_in, count_spare, has_spare, plan_token,
---          run_basis
+-- Defines: S, settings_changed, wants_fresh, change_pending, plan_due_in, count_spare, has_spare,
+--          plan_token, run_basis
 --> use keys: K
 --> use clock: now
 --> use meta: refuse, M, editing
@@ -22,9 +22,16 @@ local function settings_changed()
   return M.outdated_epoch == M.epoch or M.confined_epoch == M.epoch
 end
 
--- Whether changed settings, or a station enabled or disabled, is still waiting for a plan.
+-- Whether a ticket up to `last` asks for a fresh plan, and no plan has served it yet.
+local function wants_fresh(last)
+  local ticket = tonumber(M.fresh) or 0
+  return ticket > tonumber(M.served) and ticket <= tonumber(last)
+end
+
+-- Whether changed settings, a toggle or a request for a fresh plan is still waiting for a plan.
 local function change_pending()
-  return (M.reshaped ~= nil or M.rule ~= M.next_rule or settings_changed())
+  return wants_fresh(M.requested)
+    or (M.reshaped ~= nil or M.rule ~= M.next_rule or settings_changed())
     and tonumber(M.requested) > tonumber(M.served)
 end
 
@@ -52,7 +59,7 @@ local function plan_token()
 end
 
 -- What a run starts from, in the order of `Basis` in runs.py.
-local function run_basis(is_outdated)
+local function run_basis(is_outdated, is_fresh)
   return {tonumber(M.epoch), tonumber(M.next_number), is_outdated and 1 or 0,
-    plan_token() or '', has_spare() and tonumber(M.planned_from) or -1}
+    plan_token() or '', has_spare() and tonumber(M.planned_from) or -1, is_fresh and 1 or 0}
 end

@@ -3,7 +3,7 @@
 -- matching it also has a rule {min_preference, quota}, an admission list and loads; otherwise its
 -- `rule` is false.
 -- Defines: IDLE, SWITCHED_OFF, DISABLED, LONE, records, live, staged, cluster_of, states_of,
---          assignments_reply
+--          mark_reshaped, assignments_reply
 --> use keys: K
 --> use meta: M
 --> use network
@@ -15,11 +15,11 @@ local IDLE, SWITCHED_OFF, DISABLED, LONE = '', '~', '-', 's:'
 local records = buffered(K.users)
 local live = {states = K.live_states, assignments = buffered(K.live_assignments),
   admissions = K.live_admissions, loads = K.live_loads, loaded = {},
-  members = K.live_members, reshaped = K.live_reshaped,
+  members = K.live_members, reshaped = K.live_reshaped, to_reassign = K.live_to_reassign,
   rule = M.rule ~= '' and cjson.decode(M.rule)}
 local staged = {states = K.next_states, assignments = buffered(K.next_assignments),
   admissions = K.next_admissions, loads = K.next_loads, loaded = {},
-  members = K.next_members, reshaped = K.next_reshaped,
+  members = K.next_members, reshaped = K.next_reshaped, to_reassign = K.next_to_reassign,
   rule = M.next_rule ~= '' and cjson.decode(M.next_rule)}
 
 local function cluster_of(plan, user)
@@ -37,6 +37,12 @@ local function states_of(plan, stations)
     end
   end
   return states
+end
+
+-- Notes that a cluster's stations are no longer the plan's, so its users must be reassigned.
+local function mark_reshaped(plan, cluster)
+  redis.call('SADD', plan.reshaped, cluster)
+  redis.call('SADD', plan.to_reassign, cluster)
 end
 
 -- The stations that serve a cluster now, as JSON. `planned` is its entry in `live_members`, or

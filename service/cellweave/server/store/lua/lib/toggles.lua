@@ -3,7 +3,8 @@
 -- Defines: restage_station, toggle, remove_station, plan_again
 --> use keys: K
 --> use meta: M, planning, end_run
---> use plans: IDLE, DISABLED, LONE, live, staged
+--> use plans: IDLE, DISABLED, LONE, live, staged, mark_reshaped
+--> use scans: request_scan
 --> use journal: journal_stations
 --> use fields: is_bundled, remove_fields
 --> use feed: STATION_DISABLED, write_changes, add_change
@@ -12,10 +13,8 @@
 -- An enabled station of a bundle may not serve alone, so it waits for the next plan.
 local function reshape(plan, station, record)
   local state = redis.call('HGET', plan.states, station) or IDLE
-  if redis.call('HEXISTS', plan.members, state) == 1 then
-    redis.call('SADD', plan.reshaped, state)
-  end
-  redis.call('SADD', plan.reshaped, LONE .. station)
+  if redis.call('HEXISTS', plan.members, state) == 1 then mark_reshaped(plan, state) end
+  mark_reshaped(plan, LONE .. station)
   if record then
     local serves = record:byte() == 1 and not is_bundled(station)
     redis.call('HSET', plan.states, station, serves and IDLE or DISABLED)
@@ -67,10 +66,11 @@ local function remove_station(station, unheard)
   return planning
 end
 
--- Requests the plan that will reassign the users. Returns its ticket, or 0 if there are none,
--- unless the plan is `needed` anyway.
+-- Requests a scan, which moves the users at once, and a plan. Returns the plan's ticket, or 0 if
+-- there are no users, unless the plan is `needed` anyway.
 local function plan_again(needed)
   redis.call('HSET', K.meta, 'reshaped', 1)
+  request_scan()
   write_changes()
   needed = needed or redis.call('EXISTS', K.users) == 1
   return needed and redis.call('HINCRBY', K.meta, 'requested', 1) or 0
