@@ -9,7 +9,6 @@ import pytest
 from cellweave.client import Client
 from cellweave.server.garbage import collect_rarely
 from cellweave.server.store.embedded import EmbeddedServer
-from tests.support.in_process import InProcessService
 from tests.support.servers import Server
 
 # Tests use no Redis but their own, also in a shell or a pod that names one.
@@ -61,6 +60,9 @@ def redis_url(tmp_path_factory):
 @pytest.fixture(scope="module")
 def service():
     """The API and a planner in this process, on their own embedded server."""
+    # NumPy must load after the variables above are set; and xdist's controller needs none of this.
+    from tests.support.in_process import InProcessService
+
     with InProcessService() as running:
         yield running
 

@@ -22,6 +22,9 @@ from cellweave.server.runtime.listening import listen, url_of
 from cellweave.server.runtime.roles import api_server
 from cellweave.server.store.embedded import EmbeddedServer
 
+# A slow disk or a busy machine is no outage.
+_PATIENT = {"redis_timeout_s": 60, "lease_s": 60}
+
 
 class InProcessService(ExitStack):
     """The API on a loopback port and a planner, each on a thread, with `ServerConfig`'s options.
@@ -45,7 +48,10 @@ class InProcessService(ExitStack):
         if redis_url is None:
             self.data_dir = self.enter_context(tempfile.TemporaryDirectory(prefix="cellweave-"))
             redis_url = self.enter_context(EmbeddedServer(self.data_dir)).url
-        self.config = ServerConfig(port=0, redis_url=redis_url, **options)
+        self.config = ServerConfig(port=0, redis_url=redis_url, **_PATIENT | options)
+        # A solver's child lowers its priority, so here it waits for every other test.
+        patch = self.enter_context(pytest.MonkeyPatch.context())
+        patch.setattr("cellweave.server.api.solve.pool._GRACE_S", 120)
         self._threads = self.enter_context(ThreadPoolExecutor(2))
         self._start_api()
         self._planner = self.enter_context(ExitStack())
