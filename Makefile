@@ -31,7 +31,9 @@ help:
 run: .venv/installed .venv/kernels
 	@$(BIN)/python -m cellweave demo $(ARGS)
 
-test: .venv/installed-test .venv/compiled
+# The solver compiles on one core, while the other prepares the tests.
+test: .venv/installed
+	@$(MAKE) --silent --jobs 2 .venv/compiled .venv/collected
 	$(PYTEST) $(ARGS)
 
 # What depends on the server's version. TEST_REDIS_SERVER names the binary.
@@ -77,8 +79,9 @@ openapi: .venv/installed
 	@touch $@
 
 # Likewise the bytecode of the tests, and of all that they import.
+# A file that does not import is left for the run itself to report.
 .venv/collected: .venv/installed-test
-	$(BIN)/python -m pytest --collect-only -qq > /dev/null
+	@$(BIN)/python -m pytest --collect-only -qq > /dev/null 2>&1 || true
 	@touch $@
 
 # Only the server in this wheel is used, so the wheel for Python 3.11 suits any Python.

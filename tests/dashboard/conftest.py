@@ -6,7 +6,8 @@ from playwright.sync_api import expect, sync_playwright
 from tests.api.conftest import guarded, http, network  # noqa: F401 (fixtures)
 from tests.support.tools import program
 
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+# The shell opens no window, which is most of what a page costs in the others.
+BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 
 
 # Not for the session: while Playwright runs, no other test could start an event loop.
