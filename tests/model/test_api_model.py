@@ -1,6 +1,6 @@
 """Random sequences of HTTP calls, against a plain model.
 
-`MODEL_EXAMPLES=2000 pytest tests/model --timeout 0` hunts for longer, on a fresh seed.
+`MODEL_EXAMPLES=2000 pytest tests/model` hunts for longer, on a fresh seed.
 """
 
 import os
@@ -8,6 +8,7 @@ import uuid
 from collections import Counter
 from datetime import datetime
 
+import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -22,6 +23,7 @@ from tests.model.plain import HIGHEST, PlainNetwork
 from tests.support.mirror import Mirror
 from tests.support.network import Network, encoded, http_client, problem
 
+HUNT = int(os.environ.get("MODEL_EXAMPLES", 0))
 THEN = 1_700_000_000
 USERS = st.sampled_from(["u1", "u2", "u3", "u4", "7", "a/b", "é", "c1"])
 STATIONS = st.sampled_from(["a", "b", "c", "d", "s:a", "ü/1"])
@@ -339,12 +341,12 @@ class Api(RuleBasedStateMachine):
         self.model.check_quota()
 
 
+@pytest.mark.timeout(0 if HUNT else 1800)  # Thousands of requests, each with its own time-out.
 def test_the_api_behaves_as_its_plain_model(service):
-    hunt = int(os.environ.get("MODEL_EXAMPLES", 0))
     options = settings(
-        max_examples=hunt or 40,
+        max_examples=HUNT or 40,
         stateful_step_count=40,
-        derandomize=not hunt,
+        derandomize=not HUNT,
         database=None,
         deadline=None,
         suppress_health_check=list(HealthCheck),
