@@ -71,11 +71,11 @@ openapi: .venv/installed
 	@touch $@
 
 # Once, here: otherwise every test worker would compile the same code, and every planner would
-# serve stand-in plans meanwhile.
+# serve stand-in plans meanwhile. PYTHONPATH, since pip may be reinstalling the package just then.
 .venv/compiled: .venv/kernels .venv/installed $(wildcard service/cellweave/planning/*.py \
 		service/cellweave/server/planner/*.py)
 	$(BIN)/python -m compileall -q service
-	$(BIN)/python deploy/image/kernels.py
+	PYTHONPATH=service $(BIN)/python deploy/image/kernels.py
 	@touch $@
 
 # Likewise the bytecode of the tests, and of all that they import.
