@@ -72,4 +72,7 @@ def test_https_admits_only_certified_clients(pem, tmp_path):
             httpx.get(f"{service.url}/healthz", verify=context)
         context.load_cert_chain(pem / "client.crt", pem / "client.key")
         assert httpx.get(f"{service.url}/healthz", verify=context).status_code == 200
+        offer = {"Connection": "Upgrade", "Upgrade": "h2c"}
+        url = f"{service.url}/v1/networks/n"
+        assert httpx.put(url, json={"unit": "dbm"}, headers=offer, verify=context).is_success
         assert "/healthz" not in service.log

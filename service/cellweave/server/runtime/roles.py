@@ -58,6 +58,7 @@ def api_server(ready: Ready, config: ServerConfig, counters_fd: int, row: int) -
 
     from cellweave.server.api.app import create_app
     from cellweave.server.api.middleware.instrumentation import Instrumented
+    from cellweave.server.runtime.upgrades import IgnoreUpgrades
 
     app = create_app(config)
 
@@ -76,7 +77,7 @@ def api_server(ready: Ready, config: ServerConfig, counters_fd: int, row: int) -
             app, counters_fd=counters_fd, row=row, rows=config.workers, access_log=config.access_log
         ),
         loop="uvloop",
-        http="httptools",
+        http=IgnoreUpgrades,
         ws="none",
         lifespan="on",
         log_config=None,
