@@ -41,14 +41,3 @@ def test_without_stations_only_the_serving_cell_counts(tmp_path):
 def test_a_file_of_other_messages_says_so(tmp_path):
     with pytest.raises(BadFile, match="securityModeComplete"):
         read(tmp_path, item("nr", {"message": {"c1": {"securityModeComplete": {}}}}))
-
-
-def test_a_report_without_neighbours_keeps_recent_ones(tmp_path):
-    timed = [(0, lte(60, (2, 50))), (6, lte(61)), (12, lte(62)), (13, lte(63, (3, 50)))]
-    found = read(tmp_path, *(item("lte", each, measured_at=1.7e9 + s) for s, each in timed))
-    assert [report.signals for report in found.reports] == [
-        {"a": -80, "b": -90},
-        {"a": -79, "b": -90},
-        {"a": -78},
-        {"a": -77, "c": -90},
-    ]

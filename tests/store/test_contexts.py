@@ -1,12 +1,10 @@
-"""What Phase 2 remembers of a user: its carrier, its serving set and its recent neighbours."""
+"""What Phase 2 remembers of a user: its carrier and its serving set."""
 
 import pytest
 
 from cellweave.model.requests import Patch, Station
 
 pytestmark = pytest.mark.anyio
-
-THEN = 1_700_000_000
 
 
 async def register(rig, **stations):
@@ -60,21 +58,3 @@ async def test_a_serving_set_has_hysteresis_and_shows_in_the_feed(rig):
 async def test_plain_networks_store_and_answer_nothing_more(rig):
     assert "serving_set" not in await rig.put("u", {"a": -60})
     assert rig.keys.contexts not in await rig.existing_keys()
-
-
-async def test_serving_only_reports_keep_neighbours_for_ten_seconds(rig):
-    for after_s, signals, stored in [
-        (0, {"a": -60, "b": -70}, {"a": -60, "b": -70}),
-        (1, {"a": -60, "c": -70}, {"a": -60, "c": -70}),
-        (6, {"a": -61}, {"a": -61, "c": -70}),
-        (11, {"a": -62}, {"a": -62, "c": -70}),
-        (12, {"a": -63}, {"a": -63}),
-    ]:
-        item = {
-            "user": "u",
-            "serving_station": "a",
-            "signals": signals,
-            "measured_at": THEN + after_s,
-        }
-        await rig.service.users.batch(rig.name, [item], partial=True)
-        assert (await rig.service.users.get(rig.name, "u"))["signals"] == stored

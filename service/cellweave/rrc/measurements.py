@@ -34,6 +34,7 @@ class ServingCell(NamedTuple):
 class Measurement(NamedTuple):
     """A report's cells. `other_rat` names its list of another technology's cells, if it has one."""
 
+    meas_id: str
     serving: list[ServingCell]
     neighbours: list[Cell]
     other_rat: str | None
@@ -106,13 +107,23 @@ def _read_nr(results: _Node) -> Measurement:
                 _nr_cell(best) if best else None,
             )
         )
-    return Measurement(serving, *_neighbours(results, "measResultListNR", _nr_cell))
+    return Measurement(
+        _meas_id(results), serving, *_neighbours(results, "measResultListNR", _nr_cell)
+    )
 
 
 def _read_lte(results: _Node) -> Measurement:
     dbm = _lte_dbm(results.need("measResultPCell"), results, "measResultPCell-v1360")
     serving = [ServingCell(0, Cell(None, dbm))]
-    return Measurement(serving, *_neighbours(results, "measResultListEUTRA", _lte_cell))
+    return Measurement(
+        _meas_id(results), serving, *_neighbours(results, "measResultListEUTRA", _lte_cell)
+    )
+
+
+def _meas_id(results: _Node) -> str:
+    """It is only compared, so any value will do. Above 32, LTE has it in an extension."""
+    found = results.get("measId-v1250") or results.get("measId")
+    return str(found.value).removesuffix(".0")[:_SHOWN_CHARS] if found else ""
 
 
 def _neighbours(

@@ -81,6 +81,17 @@ def content_of(report: RrcReport) -> Measurement | bytes:
         raise error.under("message") from None
 
 
+def measurement_id(report: RrcReport, measurement: Measurement) -> str:
+    """Names what a report covers, so that it supersedes only the last report of the same name.
+
+    A list of neighbours covers its `measId`. A report without one says nothing of them: it may only
+    mean that a cell has stopped triggering an event.
+    """
+    if measurement.neighbours:
+        return f"{report.rat} {measurement.meas_id} on {report.neighbour_carrier}"
+    return f"{report.rat} {measurement.meas_id} at {report.serving_station}"
+
+
 def signals_of(
     report: RrcReport, measurement: Measurement, inventory: Inventory, unit: Unit
 ) -> tuple[dict[str, float], list[Dropped]]:

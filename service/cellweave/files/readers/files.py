@@ -20,7 +20,7 @@ from cellweave.files.readers.recording import (
     StationList,
     quoted,
 )
-from cellweave.files.readers.rrc_reports import keep_recent_neighbours
+from cellweave.files.readers.rrc_reports import merge_measurements
 from cellweave.files.readers.source import OnBytes, Source, open_source, peek_json
 from cellweave.files.readers.station_file import read_stations, table_flag
 from cellweave.files.readers.table import Table, read_table
@@ -85,7 +85,7 @@ def _interpret(
     station_ids.warn_of_grouped_digits(found.stations, log)
     markers.warn_of_markers(found.reports, unit, options, log)
     found = replace(
-        found, reports=keep_recent_neighbours(_in_time_order(_usable(found.reports, unit, log)))
+        found, reports=merge_measurements(_in_time_order(_usable(found.reports, unit, log)))
     )
     station_ids.warn_of_wide_areas(found, unit)
     drive_tests.warn_of_thin_data(found, options)

@@ -173,10 +173,9 @@ class _Reader:
 
     def _read_rrc(self, item: dict[str, Any], at: str, line: int) -> None:
         self.shapes.add("RRC measurement reports")
-        if found := self._rrc.read(item, line):
-            parsed, signals = found
-            time_s = self._time(item.get("measured_at"), f"{at}/measured_at")
-            report = Report(parsed.user, {}, time_s, line, None, "rrc", parsed.serving_station)
+        if report := self._rrc.read(item, line):
+            report.time_s = self._time(item.get("measured_at"), f"{at}/measured_at")
+            signals, report.signals = report.signals, {}
             for station, value in signals.items():
                 self._add(report, station, value)
             self.reports.append(report)

@@ -81,6 +81,8 @@ class Report:
     kind: Literal["signals", "rrc", "position", "leave"] = "signals"
     """Signals were given, or come from an RRC message or the position; a departure has none."""
     serving_station: str | None = None
+    measurement: str | None = None
+    """For an RRC report, the one of the user's measurements that it covers."""
 
 
 class StationList(NamedTuple):

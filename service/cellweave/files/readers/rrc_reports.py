@@ -2,19 +2,27 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from cellweave.files.readers import shapes
 from cellweave.files.readers.recording import ParseLog, Report, quoted
 from cellweave.model.errors import Invalid
 from cellweave.radio.units import Unit
 from cellweave.rrc.inventory import Inventory
-from cellweave.rrc.reports import RrcReport, content_of, parse_item, signals_of
+from cellweave.rrc.reports import RrcReport, content_of, measurement_id, parse_item, signals_of
 from cellweave.rrc.uper import read_uper
 
 _OWN_REPORT = frozenset({"signals", "position", "leave"})
 _MOST_NAMED = 10
-_KEEP_S = 10.0  # As KEEP_NEIGHBOURS_S in store/lua/write.lua.
+_KEEP_S, _MAX_MEASUREMENTS = 10.0, 64  # As in store/lua/lib/measurements.lua.
+
+
+class _Covered(NamedTuple):
+    """The stations that one report named."""
+
+    measurement: str | None
+    time_s: float
+    stations: list[str]
 
 
 def is_rrc(keys: Mapping[str, Any]) -> bool:
@@ -24,20 +32,25 @@ def is_rrc(keys: Mapping[str, Any]) -> bool:
     )
 
 
-def keep_recent_neighbours(reports: list[Report]) -> list[Report]:
-    """Give each RRC report that holds only its serving station the neighbours heard just before.
+def merge_measurements(reports: list[Report]) -> list[Report]:
+    """Give each RRC report the signals of its user's other recent measurements, as the store does.
 
     `reports` are in time order, and are changed in place. Those without times count as one moment.
     """
-    if any(report.kind == "rrc" for report in reports):
-        whole: dict[str, tuple[float, dict[str, float]]] = {}  # by user: its time, and the signals
-        for report in reports:
-            time_s = report.time_s or 0.0
-            if report.kind != "rrc" or report.signals.keys() != {report.serving_station}:
-                whole[report.user] = time_s, report.signals
-            elif (earlier := whole.get(report.user)) and time_s - earlier[0] <= _KEEP_S:
-                report.signals = earlier[1] | report.signals
-                whole[report.user] = earlier[0], report.signals
+    if all(report.measurement is None for report in reports):
+        return reports
+    signals: dict[str, dict[str, float]] = {}  # by user
+    recent: dict[str, list[_Covered]] = {}  # by user, newest first
+    for report in reports:
+        own = _Covered(report.measurement, report.time_s or 0.0, list(report.signals))
+        others = [
+            each
+            for each in (recent.get(report.user, []) if report.measurement else [])
+            if each.measurement != own.measurement and own.time_s - each.time_s <= _KEEP_S
+        ][: _MAX_MEASUREMENTS - 1]
+        kept = {name: signals[report.user][name] for each in others for name in each.stations}
+        signals[report.user] = report.signals = kept | report.signals
+        recent[report.user] = [own, *others]
     return reports
 
 
@@ -50,8 +63,8 @@ class RrcReader:
         self._stations, self._unit, self._log = stations, unit, log
         self._refused = 0
 
-    def read(self, item: dict[str, Any], line: int) -> tuple[RrcReport, dict[str, float]] | None:
-        """An item, without its time, and its signals; or None, with the reason in the log."""
+    def read(self, item: dict[str, Any], line: int) -> Report | None:
+        """An item's report, without its time; or None, with the reason in the log."""
         for unknown in sorted(item.keys() - RrcReport.model_fields):
             self._log.leave_out("unknown fields", f"line {line}: {quoted(unknown)}")
         fields = {name: item[name] for name in RrcReport.model_fields if name in item}
@@ -75,7 +88,8 @@ class RrcReader:
         for what, (kind, detail) in dropped:
             example = f"line {line}: {what}" + (f", {detail}" if detail else "")
             self._log.leave_out(f"RRC readings [{kind}]", example)
-        return report, signals
+        covers = measurement_id(report, measurement)
+        return Report(report.user, signals, None, line, None, "rrc", report.serving_station, covers)
 
     @cached_property
     def _inventory(self) -> Inventory:

@@ -33,6 +33,14 @@ class Change(NamedTuple):
     body: Report | Patch | Departure
 
 
+class MeasurementItem(dict[str, Any]):
+    """A batch item that covers only one of a user's measurements, as an RRC report does."""
+
+    def __init__(self, measurement: str, **fields: Any) -> None:
+        super().__init__(fields)
+        self.measurement = measurement
+
+
 # A packed write, its warnings and the stations heard; or the reason why the change is refused.
 Checked = tuple[Write, list[str], Iterable[str]] | Invalid
 # Estimates signals by station id, in the network's unit, at {x, y} (m) or {lat, lon} (degrees).
@@ -46,8 +54,7 @@ _validate_item: Callable[[Any], BatchItem] = BatchItem.__pydantic_validator__.va
 class Checker(NamedTuple):
     """Checks signals against a network's `unit`, and allows `max_signals` of them a user.
 
-    `locate` is needed only for reports that have a position and no signals. `partial` is as in
-    `report_write`.
+    `locate` is needed only for reports that have a position and no signals.
     """
 
     unit: Unit
@@ -56,7 +63,6 @@ class Checker(NamedTuple):
     rules: str  # `Settings.signal_rules`
     plain_below: float  # Signals from the unit's lowest up to this need no warning.
     locate: Locate | None = None
-    partial: bool = False
 
     @classmethod
     def of(cls, settings: Settings, max_signals: int) -> "Checker":
@@ -79,7 +85,8 @@ class Checker(NamedTuple):
                 if isinstance(body, _REPORTS):
                     if not body.signals and body.position and not self.locate:
                         return None
-                    checked.append(self._report(user, body))
+                    covers = change.measurement if type(change) is MeasurementItem else None
+                    checked.append(self._report(user, body, covers))
                 elif isinstance(body, Departure):
                     checked.append((leave_write(user, body.measured_at), [], ()))
                 else:
@@ -98,7 +105,7 @@ class Checker(NamedTuple):
             and (not self.not_heard or self.not_heard.isdisjoint(values))
         )
 
-    def _report(self, user: str, report: Report | BatchItem) -> Checked:
+    def _report(self, user: str, report: Report | BatchItem, measurement: str | None) -> Checked:
         position = report.position.coordinates() if report.position else None
         signals = report.signals or self._signals_at(position)
         warnings: list[str] = []
@@ -110,7 +117,7 @@ class Checker(NamedTuple):
             # Estimates are no markers.
             kept, _ = usable_signals(signals, self.unit, self.max_signals)
         serving = report.serving_station
-        write = report_write(user, kept, report.measured_at, position, serving, self.partial)
+        write = report_write(user, kept, report.measured_at, position, serving, measurement)
         return write, warnings, kept
 
     def _patch(self, user: str, patch: Patch) -> Checked:

@@ -41,7 +41,6 @@ class _Prepared(NamedTuple):
     changes: Sequence[Change | Any]
     rules: str
     checked: list[Checked]
-    partial: bool
 
 
 class Assignments:
@@ -72,24 +71,21 @@ class Assignments:
         """Remove a user, if it is there. `measured_at` is in epoch seconds; None means now."""
         await self._apply_one(network, Change(user, Departure(measured_at)))
 
-    async def batch(
-        self, network: str, items: Sequence[Any], *, partial: bool = False
-    ) -> list[Assignment | Refusal]:
+    async def batch(self, network: str, items: Sequence[Any]) -> list[Assignment | Refusal]:
         """Apply decoded JSON `items` in order, and answer each. A bad item is refused alone.
 
         Items go to Redis in parts. A part is sent only after the previous one is answered, which
-        keeps the order, but it is checked while Redis works on the previous one. With `partial`, a
-        report that holds only its serving station keeps recently heard neighbours.
+        keeps the order, but it is checked while Redis works on the previous one.
         """
         if len(items) > (most := self._config.max_batch_reports):
             reason = f"{len(items)} reports, over the limit of {most} a batch"
             raise TooLarge("BATCH_TOO_LARGE", reason, [{"param": "/reports", "reason": reason}])
         answers: list[Answered] = []
-        part = await self._prepare(network, items[:CALL_WRITES], partial)
+        part = await self._prepare(network, items[:CALL_WRITES])
         for start in range(CALL_WRITES, len(items), CALL_WRITES):
             sent = asyncio.Event()
             next_items = items[start : start + CALL_WRITES]
-            next_part = asyncio.create_task(self._prepare_after(sent, network, next_items, partial))
+            next_part = asyncio.create_task(self._prepare_after(sent, network, next_items))
             try:
                 answers += await self._apply(network, part, sent)
                 part = await next_part
@@ -116,31 +112,25 @@ class Assignments:
         return answer
 
     async def _prepare_after(
-        self, sent: asyncio.Event, network: str, items: Sequence[Any], partial: bool
+        self, sent: asyncio.Event, network: str, items: Sequence[Any]
     ) -> _Prepared:
         """Checking blocks the event loop, so wait until Redis has the previous part to work on."""
         await sent.wait()
-        return await self._prepare(network, items, partial)
+        return await self._prepare(network, items)
 
-    async def _prepare(
-        self, network: str, changes: Sequence[Change | Any], partial: bool = False
-    ) -> _Prepared:
+    async def _prepare(self, network: str, changes: Sequence[Change | Any]) -> _Prepared:
         checker = self._checkers.get(network) or await self._load_checker(network)
-        if partial:
-            checker = checker._replace(partial=True)
         checked = checker.check_all(changes)
         if checked is None:
             # A report has only a position. Estimating its signals is slow, so use a thread.
             settings, locate = await self._locator.for_network(network)
-            checker = Checker.of(settings, checker.max_signals)._replace(
-                locate=locate, partial=partial
-            )
+            checker = Checker.of(settings, checker.max_signals)._replace(locate=locate)
             checked = await asyncio.to_thread(checker.check_all, changes)
             assert checked is not None
         if names_dot_ids(checked):
             in_path = type(changes[0]) is Change
             checked = await refuse_dot_ids(self._redis, network, checked, in_path=in_path)
-        return _Prepared(changes, checker.rules, checked, partial)
+        return _Prepared(changes, checker.rules, checked)
 
     async def _apply(
         self, network: str, part: _Prepared, sent: asyncio.Event | None = None
@@ -153,7 +143,7 @@ class Assignments:
                 return self._answers(network, part.checked, results)
             # The network's unit or `not_heard` has changed.
             self._checkers.pop(network, None)
-            part = await self._prepare(network, part.changes, part.partial)
+            part = await self._prepare(network, part.changes)
 
     async def _load_checker(self, network: str) -> Checker:
         settings = (await self._networks.state(network)).settings

@@ -9,7 +9,8 @@ from cellweave.model.errors import CellweaveError, Invalid
 from cellweave.radio.units import UNITS
 from cellweave.rrc.inventory import Inventory
 from cellweave.rrc.measurements import Measurement
-from cellweave.rrc.reports import RrcReport, content_of, parse_item, signals_of
+from cellweave.rrc.reports import RrcReport, content_of, measurement_id, parse_item, signals_of
+from cellweave.server.assignment.checks import MeasurementItem
 from cellweave.server.assignment.reports import Assignments
 from cellweave.server.assignment.station_index import StationIndexes
 from cellweave.server.assignment.uper.decoder import Decoder
@@ -56,16 +57,17 @@ class RrcReports:
                 continue
             report = each[0]
             reports.append(
-                {
-                    "user": report.user,
-                    "serving_station": report.serving_station,
-                    "signals": signals,
-                    "measured_at": items[at].get("measured_at"),
-                }
+                MeasurementItem(
+                    measurement_id(*each),
+                    user=report.user,
+                    serving_station=report.serving_station,
+                    signals=signals,
+                    measured_at=items[at].get("measured_at"),
+                )
             )
             sent.append((at, [str(reading) for reading in dropped]))
         self._users.outcomes["refused"] += len(items) - len(sent)
-        answers: list[Any] = await self._users.batch(network, reports, partial=True)
+        answers: list[Any] = await self._users.batch(network, reports)
         for (at, warnings), answer in zip(sent, answers, strict=True):
             if "error" in answer:
                 _point_at_item(answer["error"], f"/{at}" if listed else "")

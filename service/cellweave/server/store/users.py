@@ -38,8 +38,12 @@ def _head(kind: bytes, measured_at: float | None, serving_station: str | None = 
     time = _NO_TIME if measured_at is None else measured_at
     if serving_station is None:
         return _HEAD.pack(kind, time)
-    name = serving_station.encode()
-    return _HEAD.pack(kind.lower(), time) + len(name).to_bytes(2, "little") + name
+    return _HEAD.pack(kind.lower(), time) + _with_length(serving_station)
+
+
+def _with_length(text: str) -> bytes:
+    encoded = text.encode()
+    return len(encoded).to_bytes(2, "little") + encoded
 
 
 def report_write(
@@ -48,18 +52,20 @@ def report_write(
     measured_at: float | None,
     position: Position,
     serving_station: str | None = None,
-    partial: bool = False,
+    measurement: str | None = None,
 ) -> Write:
     """A write that adds a user, or replaces all its signals.
 
     `signals` are by station id, in the network's unit. `measured_at` is a Unix time in seconds, or
-    None for the time of arrival. A `partial` report that holds only its serving station keeps
-    recently heard neighbours: see `partial_report` in `lua/write.lua`.
+    None for the time of arrival. With a `serving_station`, `measurement` names the one that the
+    report covers, and the signals of other recent ones stay: see `lua/lib/measurements.lua`.
     """
     if measured_at is None and serving_station is None:
         head = _REPORT_NOW
+    elif measurement is None or serving_station is None:
+        head = _head(b"R", measured_at, serving_station)
     else:
-        head = _head(b"K" if partial else b"R", measured_at, serving_station)
+        head = _head(b"M", measured_at, serving_station) + _with_length(measurement)
     return user, head, pack_report(signals, position)
 
 

@@ -1,14 +1,15 @@
 -- Applies reports, patches and departures in order. Idempotent: if the writer's serial is not new,
 -- nothing is applied, and its last outcome is returned with the current assignments.
--- A write's head is a kind (R report, P patch, L departure, K partial report) and an f64 Unix time
+-- A write's head is a kind (R report, P patch, L departure, M measurement) and an f64 Unix time
 -- (s; < 0 for none). After a kind in lower case, a serving station follows: u16 length, then id.
+-- After that, an M has the measurement's id, in the same form.
 -- KEYS:  the network's (`Keys` in keys.py)
 -- Reply: {n verdict bytes followed by JSON [{at, displaced, cut_short, unknown, no_room,
 --        unavailable}, ...], assignments_reply}. The last three list stations whose signals were
 --        dropped. Refuses, having applied nothing, with UNIT_CHANGED if the network has other
 --        signal rules (its unit and not_heard), or with ROOM_NEEDED
 --> use keys: K
---> use clock: now, now_text, exact
+--> use clock: now, now_text
 --> use meta: refuse, M
 --> use network: S
 --> use limits: limits
@@ -16,6 +17,7 @@
 --> use hashes: get_fields, prefetch, get, put
 --> use plans: records, live, cluster_of, assignments_reply
 --> use contexts: contexts, uses_contexts, context_of, put_context
+--> use measurements: merge_measurement
 --> use carriers: on_own_carrier
 --> use serving: choose_serving, serving_set, same_members, serving_sets
 --> use weights: cluster_weights, outweighs_rest
@@ -28,7 +30,6 @@
 local STAYED, MOVED, JOINED, LEFT, ABSENT, LATE = 0, 1, 2, 3, 4, 5
 local NO_USER, NO_SIGNALS, TOO_MANY_SIGNALS, TOO_MANY_STATIONS, TOO_MANY_USERS = 6, 7, 8, 9, 10
 local IDEMPOTENCY_TTL_S, MAX_WRITERS = '60', 512
-local KEEP_NEIGHBOURS_S = 10
 
 local writer, serial, heads, count = args.writer, args.serial, args.heads, #args.users
 local users, verdicts, clusters, noted = args.users, {}, {}, {}
@@ -47,11 +48,12 @@ if needed then return refuse('ROOM_NEEDED', needed) end
 -- Redis checks maxmemory only at a script's first write, so that write must add data.
 local now_twice = struct.pack('<dd', now, now)
 if count > 0 then redis.call('HSET', K.meta, 'written_at', now_text) end
-local kinds, times, named, to_read, head_at = {}, {}, {}, {}, 1
+local kinds, times, named, measured, to_read, head_at = {}, {}, {}, {}, {}, 1
 for i = 1, count do
   kinds[i], times[i], head_at = struct.unpack('<cd', heads, head_at)
   if kinds[i] ~= 'R' and kinds[i]:byte() >= 97 then
     kinds[i], named[i], head_at = kinds[i]:upper(), struct.unpack('<Hc0', heads, head_at)
+    if kinds[i] == 'M' then measured[i], head_at = struct.unpack('<Hc0', heads, head_at) end
   end
   if kinds[i] ~= 'R' or times[i] >= 0 or S.max_serving then to_read[#to_read + 1] = users[i] end
 end
@@ -72,9 +74,9 @@ local function count_users(change)
 end
 
 -- Stores a report, which may be the merge of `patch`, and assigns its user. Returns the verdict,
--- the cluster, any displacements and dropped signals, and any serving set. `serving` and `since`
--- are for the user's context.
-local function report(user, time, packed, present, serving, patch, since)
+-- the cluster, any displacements and dropped signals, and any serving set. `serving` and
+-- `measurements` are for the user's context.
+local function report(user, time, packed, present, serving, patch, measurements)
   local stations, signals = read_report(packed, 1)
   if #stations == 0 then return NO_SIGNALS end
   if #stations > limits.signals then return TOO_MANY_SIGNALS end
@@ -106,8 +108,8 @@ local function report(user, time, packed, present, serving, patch, since)
     redis.call('ZADD', K.seen, now_text, user)
   end
   local context, set
-  if serving or since or uses_contexts() then
-    context = {serving_station = serving, since = since and exact(since)}
+  if serving or uses_contexts() then
+    context = {serving_station = serving, measurements = measurements}
     if M.has_carriers then
       context.carrier = context_of(user).carrier
       states, context.carrier = on_own_carrier(stations, signals, states, context)
@@ -134,22 +136,7 @@ local function report(user, time, packed, present, serving, patch, since)
   return not present and JOINED or cluster ~= was and MOVED or STAYED, cluster, notes, set
 end
 
--- A partial report that holds its serving station alone is merged into the stored signals, for
--- KEEP_NEIGHBOURS_S after the last write of another sort. Any other replaces them.
-local function partial_report(user, time, packed, stored, serving)
-  local stations = read_report(packed, 1)
-  if #stations ~= 1 or stations[1] ~= serving then
-    return report(user, time, packed, stored, serving)
-  end
-  local since = stored and (tonumber(context_of(user).since) or times_of(stored)) or 0
-  local merged = stored and time - since <= KEEP_NEIGHBOURS_S and merge_reports(stored, packed)
-  if merged and #read_report(merged, 1) <= limits.signals then
-    return report(user, time, merged, stored, serving, packed, since)
-  end
-  return report(user, time, packed, stored, serving, nil, 0)
-end
-
-local function apply(user, kind, time, packed, serving)
+local function apply(user, kind, time, packed, serving, measurement)
   -- A report with no time replaces whatever is stored, so only the user's presence matters.
   if kind == 'R' and time < 0 then
     return report(user, now, packed, get(live.assignments, user), serving)
@@ -173,7 +160,10 @@ local function apply(user, kind, time, packed, serving)
     return LEFT
   end
   if kind == 'R' then return report(user, time, packed, stored, serving) end
-  if kind == 'K' then return partial_report(user, time, packed, stored, serving) end
+  if kind == 'M' then
+    local merged, measurements = merge_measurement(user, stored, measurement, time, packed)
+    return report(user, time, merged, stored, serving, packed, measurements)
+  end
   serving = serving or context_of(user).serving_station
   return report(user, time, merge_reports(stored, packed), stored, serving, packed)
 end
@@ -181,7 +171,7 @@ end
 local sets = S.max_serving and {}
 for i = 1, count do
   local verdict, cluster, notes, set =
-    apply(users[i], kinds[i], times[i], args.reports[i], named[i])
+    apply(users[i], kinds[i], times[i], args.reports[i], named[i], measured[i])
   if sets then sets[i] = table.concat(set or serving_set(users[i], cluster), '\255') end
   verdicts[i], clusters[i] = verdict, cluster or ''
   if notes then notes.at = i - 1; noted[#noted + 1] = notes end

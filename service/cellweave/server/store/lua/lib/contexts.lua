@@ -3,7 +3,8 @@
 --   serving_station  as its latest report named it
 --   carrier          the carrier that it counted on after that report
 --   serving_set      its serving set after that report
---   since            if that report kept older neighbours, when they were measured (Unix time, s)
+--   measurements     after an RRC report, which stations each recent one named (measurements.lua)
+--   since            in its place in data of release 0.1: when the neighbours were measured
 --
 -- A network that needs none of them has no such hash, and its scripts never look for one.
 -- Defines: contexts, uses_contexts, context_of, put_context
