@@ -20,6 +20,7 @@ SETTINGS = {
     "noise_floor": -122,  # On RSRP's scale: one 30 kHz subcarrier, with a 7 dB noise figure.
     "max_stations": 3,
     "period_s": 1,
+    "max_report_age_s": 30,
 }
 PASSING_STATUSES = {408, 429, 502, 503, 504}
 PAUSES_S = (0.25, 0.5, 1, 2, 4, 8)
@@ -77,6 +78,8 @@ class Controller:
         for result in results:
             if "error" in result:
                 print(f"refused {result['user']!r}: {result['error']['detail']}", file=sys.stderr)
+            elif not result["applied"]:
+                print(f"ignored {result['user']!r}: {result['warnings']}", file=sys.stderr)
 
     async def follow(self) -> None:
         """Apply every change, until cancelled."""
@@ -85,12 +88,20 @@ class Controller:
                 async for change in self.client.follow(self.network):
                     if change["type"] == "resync":
                         self.serving.clear()
+                    elif change["type"] == "disabled":
+                        self.drop_station(change["station"])
                     elif "user" in change:
                         self.serve(change["user"], change.get("stations", []))
             except ServiceError as error:
                 if error.cause != "NETWORK_NOT_FOUND":
                     raise
                 await asyncio.sleep(0.2)  # The next report sets the network up.
+
+    def drop_station(self, station: str) -> None:
+        """Stop using a station that is down. Its users' new stations follow in the feed."""
+        for user, stations in list(self.serving.items()):
+            if station in stations:
+                self.serve(user, [each for each in stations if each != station])
 
     def serve(self, user: str, stations: list[str]) -> None:
         """Act on an assignment, unless it is the one in force."""

@@ -6,8 +6,10 @@ import runpy
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import httpx
+import pytest
 
 from cellweave.client import AsyncClient, Client
 from tests.support import wait_until
@@ -64,6 +66,20 @@ def test_the_controller_holds_the_assignments_even_after_its_network_is_lost(ser
     with Client(service.url) as observer:
         asyncio.run(run(observer))
     assert capsys.readouterr().err.count("refused 'deaf'") == 2
+
+
+def test_the_controller_drops_a_disabled_station_before_its_users_have_moved():
+    controller = example["Controller"](None, "road")
+    controller.serving = {"both": ["a", "b"], "only a": ["a"], "only b": ["b"]}
+
+    async def feed(network):
+        yield {"type": "disabled", "epoch": 1, "station": "a"}
+        raise asyncio.CancelledError
+
+    controller.client = SimpleNamespace(follow=feed)
+    with pytest.raises(asyncio.CancelledError):
+        asyncio.run(controller.follow())
+    assert controller.serving == {"both": ["b"], "only b": ["b"]}
 
 
 def test_the_controller_sends_again_when_an_answer_is_lost(service):

@@ -68,6 +68,7 @@ class PlainNetwork:
         ranked = sorted(
             signals.keys() & self.assignment(user)["stations"],
             key=lambda name: (
+                name != self.users[user].serving_station,
                 -signals[name] * (self.margin if name in held else 1),
                 name not in held,
                 name,
@@ -76,6 +77,11 @@ class PlainNetwork:
         return sorted(
             ranked[: self.settings["max_serving"]], key=lambda name: (-signals[name], name)
         )
+
+    def needs_handover(self, user):
+        """True, or None as the field is absent."""
+        stations = self.assignment(user)["stations"]
+        return (stations and self.users[user].serving_station not in [None, *stations]) or None
 
     def enabled(self, user):
         signals = self.users[user].signals

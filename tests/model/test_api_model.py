@@ -184,7 +184,8 @@ class Api(RuleBasedStateMachine):
         joins = user not in self.model.users and not self.model.is_late(user, time)
         assert response.status_code == (201 if joins else 200)
         unknown = self.model.unknown(in_range(signals)) if response.json()["applied"] else ()
-        assert len(response.json()["warnings"]) == [*signals.values()].count(1e200) + len(unknown)
+        dropped = [*signals.values()].count(1e200) + len(unknown)
+        assert len(response.json()["warnings"]) == dropped + self.model.is_late(user, time)
         self.reported(response.json(), user, in_range(signals), time, place, serving=serving)
 
     @rule(user=USERS, signals=st.dictionaries(STATIONS, st.none() | READINGS), time=TIMES)
@@ -261,6 +262,7 @@ class Api(RuleBasedStateMachine):
             assert answer["changed"] == (answer["applied"] and answer["cluster"] != before)
         assert placement(answer) == model.assignment(user)
         assert answer.get("serving_set") == model.serving_set(user)
+        assert answer.get("needs_handover") == model.needs_handover(user)
         if answer["applied"]:
             model.users[user].serving_set = answer.get("serving_set", ())
         assert (model.stable and answer["applied"]) or not answer["displaced"]
@@ -336,6 +338,7 @@ class Api(RuleBasedStateMachine):
         listed = self.net.users()
         for user, each in listed.items():
             assert each.get("serving_set") == self.model.serving_set(user)
+            assert each.get("needs_handover") == self.model.needs_handover(user)
         found = {user: placement(each) for user, each in listed.items()}
         assert found == {user: self.model.assignment(user) for user in self.model.users}
         self.model.check_quota()

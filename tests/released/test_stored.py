@@ -177,7 +177,10 @@ def test_a_stored_network_with_constraints_goes_on_working(opened, name):
         assert joined["stations"] == clusters[joined["cluster"]] == stations_of(site)
         assert (joined["serving_set"], joined["epoch"]) == (serving_set, plan["epoch"])
     patched = network.patch("overlay-ue0", {"overlay-2": -60, "overlay-1": -61})
-    assert patched["serving_set"] == ["overlay-2", "overlay-1"]
+    assert patched["serving_set"] == [
+        "overlay-2",
+        "overlay-0",
+    ]  # The second is its serving station.
     assert network.ok("GET", "/plan") == plan
 
     # The stored bundle still binds.

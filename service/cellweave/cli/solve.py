@@ -51,7 +51,12 @@ def solve(
     with solving("Solving"):
         from cellweave.planning import solve_users
 
-        solution = solve_users(settings, users, recording.station_fields())
+        solution = solve_users(
+            settings,
+            users,
+            recording.station_fields(),
+            serving_stations=recording.serving_stations(),
+        )
     try:
         outputs.write(
             solution,

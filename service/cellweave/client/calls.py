@@ -109,7 +109,7 @@ def put_user(
             stations have positions.
         measured_at: a datetime with a zone, RFC 3339 text, or epoch seconds or milliseconds.
         position: `x` and `y` in metres, or `lat` and `lon` in degrees.
-        serving_station: the station on whose carrier the user counts.
+        serving_station: the serving cell, which picks the carrier and stays in the serving set.
     """
     body = _given(
         signals=signals, measured_at=measured_at, position=position, serving_station=serving_station

@@ -47,6 +47,8 @@ def _listing(network: Id) -> Steps:
             )
             if "serving_set" in user:
                 change["serving_set"] = user["serving_set"]
+            if "needs_handover" in user:
+                change["needs_handover"] = user["needs_handover"]
             yield change
         if (cursor := page["next"]) is None:
             return

@@ -28,13 +28,16 @@ class Assignment(TypedDict):
     """A user's current cluster. An unserved user has no cluster and no stations.
 
     `serving_set` is there under `max_serving`: the cluster's stations that the user reported,
-    strongest first.
+    strongest first, with its `serving_station` if that is one. `needs_handover` is there, and true,
+    if the user is served by a cluster that lacks its `serving_station`. If a write is not
+    `applied`, `warnings` says why.
     """
 
     user: str
     cluster: str | None
     stations: list[str]
     serving_set: NotRequired[list[str]]
+    needs_handover: NotRequired[bool]
     epoch: int
     changed: bool
     applied: bool
@@ -89,6 +92,7 @@ class Change(TypedDict):
     cluster: NotRequired[str | None]
     stations: NotRequired[list[str]]
     serving_set: NotRequired[list[str]]
+    needs_handover: NotRequired[bool]
 
 
 class Changes(TypedDict):
@@ -154,10 +158,15 @@ class Plan(TypedDict):
 
 
 class Solution(Plan):
-    """A plan, with each user's cluster, and under `max_serving` its serving set."""
+    """A plan, with each user's cluster, and under `max_serving` its serving set.
+
+    `needs_handover` lists the users whose cluster lacks their serving station, if there are any.
+    Only files and `solve_users` can name serving stations.
+    """
 
     assignments: dict[str, str | None]
     serving_sets: NotRequired[dict[str, list[str]]]
+    needs_handover: NotRequired[list[str]]
 
 
 class HistoryEntry(TypedDict):

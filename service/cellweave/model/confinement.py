@@ -36,6 +36,25 @@ def constraint_options(stations: Sequence[StationFields], settings: Settings) ->
     return options
 
 
+def on_serving_carriers(
+    users: Mapping[str, Mapping[str, float]],
+    serving_stations: Mapping[str, str],
+    stations: Mapping[str, StationFields],
+) -> dict[str, dict[str, float]]:
+    """Each user's signals on its serving station's carrier; all of them if it has none there.
+
+    A serving station that is not in `stations`, and that nobody hears, has no carrier to pick.
+    """
+    carriers = {name: "" for signals in users.values() for name in signals}
+    carriers |= {name: str(fields.get("carrier", "")) for name, fields in stations.items()}
+    kept = {}
+    for user, signals in users.items():
+        own = carriers.get(serving_stations.get(user, ""))
+        on_own = {name: signal for name, signal in signals.items() if carriers[name] == own}
+        kept[user] = on_own or dict(signals)
+    return kept
+
+
 def check_constraints(stations: Mapping[str, StationFields], settings: Settings) -> None:
     """Raise `Invalid`, naming the stations, unless a plan can keep all that confines them."""
     constraints = Constraints.of(

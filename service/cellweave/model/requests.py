@@ -128,7 +128,9 @@ class _Measured(BaseModel):
     measured_at: MeasuredAt | None = None
     position: Position | None = None
     serving_station: Id | None = Field(
-        None, description="The user counts on this station's carrier."
+        None,
+        description="The user's serving cell. The user counts on its carrier, and keeps it in its "
+        "serving_set. If the user's cluster lacks it, the answer has needs_handover.",
     )
 
 

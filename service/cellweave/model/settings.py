@@ -89,7 +89,7 @@ class Settings(BaseModel):
         ge=1,
         le=64,
         description="Answers also carry serving_set: the stations of the user's cluster that it "
-        "reported, strongest first, at most this many.",
+        "reported, strongest first, at most this many. Its serving_station is kept among them.",
     )
     stability: Annotated[float, Use.SOLVER] = Field(
         1.0,
@@ -117,6 +117,9 @@ class Settings(BaseModel):
     )
     user_ttl_s: Annotated[Seconds | None, Use.LUA] = Field(
         60.0, description="A user silent this long has left; null keeps users."
+    )
+    max_report_age_s: Annotated[Seconds | None, Use.LUA] = Field(
+        None, description="A live report whose measured_at is older than this is not applied."
     )
 
     known_stations_only: Annotated[bool, Use.LUA] = Field(

@@ -13,7 +13,7 @@ from cellweave.clustering.kernel import Floats
 from cellweave.clustering.metrics import new_link_share
 from cellweave.model.algorithms import REGISTRY
 from cellweave.model.answers import Cluster, Metrics, Plan, Solution, StandbyCluster
-from cellweave.model.confinement import check_constraints
+from cellweave.model.confinement import check_constraints, on_serving_carriers
 from cellweave.model.settings import Settings
 from cellweave.model.times import rfc3339
 from cellweave.planning.assigning import Assigned, Assigner
@@ -22,6 +22,7 @@ from cellweave.planning.identity import name_clusters, successors
 from cellweave.planning.outliers import without_private_stations
 from cellweave.planning.pacing import paced
 from cellweave.planning.plan_metrics import plan_metrics
+from cellweave.planning.serving import add_serving
 from cellweave.planning.snapshot import Labels, Previous, Snapshot
 from cellweave.planning.stable import Matching
 from cellweave.radio.units import UNITS
@@ -70,7 +71,11 @@ class Outcome:
 
 
 def solve_users(
-    settings: Settings, users: Mapping[str, Mapping[str, float]], stations: Iterable[str] = ()
+    settings: Settings,
+    users: Mapping[str, Mapping[str, float]],
+    stations: Iterable[str] = (),
+    *,
+    serving_stations: Mapping[str, str] | None = None,
 ) -> Solution:
     """One fresh solution, the same as a new live network's first plan.
 
@@ -79,27 +84,17 @@ def solve_users(
         users: For each user id, its signals by station id, within the range of `settings.unit`.
         stations: Further station ids, which are idle if nobody hears them. As a mapping, it
             also gives stations' `group`, `bundle`, `carrier` and position, as the API names them.
+        serving_stations: By user id, for those that have one, as a report's `serving_station`.
     """
+    if serving_stations and isinstance(stations, Mapping):
+        users = on_serving_carriers(users, serving_stations, stations)
     snapshot = Snapshot.of(users, UNITS[settings.unit], stations)
     outcome = make_plan(settings, snapshot)
     clusters = map(outcome.ids.get, outcome.user_labels.tolist())
     assignments = dict(zip(snapshot.users, clusters, strict=True))
     solution = cast(Solution, {**outcome.plan, "assignments": assignments})
-    if settings.max_serving:
-        solution["serving_sets"] = _serving_sets(solution, users, settings.max_serving)
+    add_serving(solution, users, serving_stations or {}, settings.max_serving)
     return solution
-
-
-def _serving_sets(
-    solution: Solution, users: Mapping[str, Mapping[str, float]], most: int
-) -> dict[str, list[str]]:
-    """For each user, the `most` stations of its cluster that it hears best."""
-    cluster_of = {name: each["id"] for each in solution["clusters"] for name in each["stations"]}
-    sets = {}
-    for user, cluster in solution["assignments"].items():
-        own = [name for name in users[user] if cluster and cluster_of.get(name) == cluster]
-        sets[user] = sorted(sorted(own), key=users[user].__getitem__, reverse=True)[:most]
-    return sets
 
 
 def make_plan(settings: Settings, snapshot: Snapshot, previous: Previous | None = None) -> Outcome:

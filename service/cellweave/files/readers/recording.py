@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from cellweave.model.confinement import on_serving_carriers
 from cellweave.model.errors import CellweaveError
 
 NONE = "none"
@@ -156,17 +157,16 @@ class Recording:
         A report that names its serving station keeps only the signals on that station's carrier,
         if it has any there. The solver chooses the carrier of the others.
         """
-        carriers = {
-            name: str(own.get("carrier", "")) for name, own in self.station_fields().items()
-        }
-        latest = {}
-        for user, report in {report.user: report for report in self.reports}.items():
-            signals = report.signals
-            if (own := carriers.get(report.serving_station or "")) is not None:
-                signals = {name: each for name, each in signals.items() if carriers[name] == own}
-            if report.signals:
-                latest[user] = signals or report.signals
-        return latest
+        latest = {report.user: report.signals for report in self.reports}
+        users = {user: signals for user, signals in latest.items() if signals}
+        if serving := self.serving_stations():
+            return on_serving_carriers(users, serving, self.station_fields())
+        return users
+
+    def serving_stations(self) -> dict[str, str]:
+        """Each user's serving station, if its latest report names one."""
+        latest = {report.user: report.serving_station for report in self.reports}
+        return {user: station for user, station in latest.items() if station}
 
 
 def coordinates(point: Point | None, degrees: bool) -> dict[str, float]:

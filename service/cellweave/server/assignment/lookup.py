@@ -35,7 +35,7 @@ async def list_users(store: Users, network: str, limit: int, cursor: str | None)
 
 
 def _assignment(user: str, stored: Placement) -> Assignment:
-    cluster, stations, epoch, serving_set = stored
+    cluster, stations, epoch, serving_set, needs_handover = stored
     assignment: Assignment = {
         "user": user,
         "cluster": cluster if stations else None,
@@ -48,6 +48,8 @@ def _assignment(user: str, stored: Placement) -> Assignment:
     }
     if serving_set is not None:
         assignment["serving_set"] = serving_set
+    if needs_handover:
+        assignment["needs_handover"] = True
     return assignment
 
 

@@ -6,7 +6,7 @@ store applies nothing, and the changes are checked again.
 """
 
 import asyncio
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from cachetools import LRUCache
@@ -163,7 +163,7 @@ class Assignments:
                 refused += 1
                 continue
             (user, _, _), warnings, named = each
-            verdict, (cluster, stations, epoch, serving_set), notes = next(pending)
+            verdict, (cluster, stations, epoch, serving_set, needs_handover), notes = next(pending)
             if notes:
                 warnings = [*warnings, *self._warnings(notes)]
                 named = set(named).difference(notes.unknown, notes.no_room, notes.unavailable)
@@ -188,6 +188,8 @@ class Assignments:
             }
             if serving_set is not None:
                 assignment["serving_set"] = serving_set
+            if needs_handover:
+                assignment["needs_handover"] = True
             answers.append((verdict, assignment))
         if heard:
             self.last_heard.note(network, heard)
@@ -204,6 +206,7 @@ class Assignments:
             *(f'dropped "{station}": {full}' for station in notes.no_room),
             *map(unavailable, notes.unavailable),
             *([_CUT_SHORT] if notes.cut_short else []),
+            *_why_late(notes),
         ]
 
     def _refused(self, user: str, verdict: int, warnings: list[str]) -> CellweaveError:
@@ -218,6 +221,16 @@ class Assignments:
             case Verdict.TOO_MANY_STATIONS:
                 return too_many("stations", config.max_network_stations)
         return too_many("users", config.max_network_users)
+
+
+def _why_late(notes: Notes) -> Iterator[str]:
+    """The reason for `"applied": false`, if that is the answer."""
+    if notes.behind_s is not None:
+        last = "the user left" if notes.has_left else "the user's stored report"
+        yield f"not applied: measured_at is {notes.behind_s:,.3f} s before {last}"
+    if notes.age_s is not None:
+        limit = f"max_report_age_s of {notes.max_age_s:g}"
+        yield f"not applied: measured_at is {notes.age_s:,.3f} s old, over the {limit}"
 
 
 def _refusal(at: int, raw: Any, error: CellweaveError) -> Refusal:

@@ -49,7 +49,7 @@ async def read_changes(
             page, assigned = await redis.on(network, call)
             reply = orjson.loads(page)
     changes: list[Change] = []
-    for change, present, (cluster, stations, epoch, serving_set) in zip(
+    for change, present, (cluster, stations, epoch, serving_set, needs_handover) in zip(
         reply["changes"], reply["present"], decode_assignments(assigned), strict=True
     ):
         letter, subject = change[0], change[1:]
@@ -70,4 +70,6 @@ async def read_changes(
             )
             if serving_set is not None:
                 changes[-1]["serving_set"] = serving_set
+            if needs_handover:
+                changes[-1]["needs_handover"] = True
     return {"changes": changes, "next": reply["next"]}

@@ -99,7 +99,7 @@ class Verdict(IntEnum):
     JOINED = 2
     LEFT = 3
     ABSENT = 4  # a departure of a user who was not there
-    LATE = 5  # older than what is stored
+    LATE = 5  # older than what is stored, or than `max_report_age_s`
     NO_USER = 6
     NO_SIGNALS = 7
     TOO_MANY_SIGNALS = 8
@@ -107,9 +107,10 @@ class Verdict(IntEnum):
     TOO_MANY_USERS = 10
 
 
-# A user's assignment: (cluster id, its stations, epoch, its serving set or None). No stations means
-# unserved. The lists are cached and shared between answers: do not mutate them.
-Placement = tuple[str, list[str], int, list[str] | None]
+# A user's assignment: (cluster id, its stations, epoch, its serving set or None, whether it needs a
+# handover). No stations means unserved. The lists are cached and shared between answers: do not
+# mutate them.
+Placement = tuple[str, list[str], int, list[str] | None, bool]
 
 
 class Notes(NamedTuple):
@@ -120,6 +121,12 @@ class Notes(NamedTuple):
     unknown: Sequence[str] = ()  # stations whose signals `known_stations_only` dropped
     no_room: Sequence[str] = ()  # new stations whose signals the ceiling dropped
     unavailable: Sequence[str] = ()  # unregistered ids that mean "unavailable"
+    # Why a write was `LATE`. Either it is this much older than the user's last report or departure,
+    behind_s: float | None = None
+    has_left: bool = False
+    # or it is this old, which is over `max_report_age_s`.
+    age_s: float | None = None
+    max_age_s: float | None = None
 
 
 Result = tuple[int, Placement, Notes | None]  # The first is a `Verdict`.
@@ -197,7 +204,7 @@ class Users:
 
 def decode_assignments(reply: AssignmentsReply) -> list[Placement]:
     """Decode the result of `assignments_reply` in `lua/lib/plans.lua`."""
-    epoch, clusters, listing, *sets = reply
+    epoch, clusters, listing, handovers, *sets = reply
     if not listing:
         return []
     assigned: dict[bytes, Placement] = {
@@ -206,16 +213,18 @@ def decode_assignments(reply: AssignmentsReply) -> list[Placement]:
             (_cached_loads if len(stations) < 1024 else orjson.loads)(stations),
             epoch,
             None,
+            False,
         )
         for name, stations in zip(listing[::2], listing[1::2], strict=True)
     }
     placements = list(map(assigned.__getitem__, clusters.split(SEPARATOR)))
-    if not sets:
-        return placements
-    return [
-        (cluster, stations, epoch, [name.decode() for name in joined.split(SEPARATOR) if name])
-        for (cluster, stations, _, _), joined in zip(placements, sets[0], strict=True)
-    ]
+    for at, joined in enumerate(sets[0] if sets else ()):
+        serving_set = [name.decode() for name in joined.split(SEPARATOR) if name]
+        placements[at] = (*placements[at][:3], serving_set, False)
+    for position in handovers:
+        cluster, stations, _, chosen, _ = placements[position - 1]
+        placements[position - 1] = cluster, stations, epoch, chosen, bool(stations)
+    return placements
 
 
 _cached_loads: Callable[[bytes], Any] = lru_cache(maxsize=16_384)(orjson.loads)

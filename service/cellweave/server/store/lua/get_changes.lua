@@ -5,8 +5,8 @@
 --        Refuses with CURSOR_GONE if a change after the cursor is lost
 --> use keys: K
 --> use meta: refuse, M
---> use plans: DISABLED, live, cluster_of, states_of, assignments_reply
---> use serving: serving_sets
+--> use plans: DISABLED, live, cluster_of, states_of
+--> use serving: stored_assignments
 --> use feed: STATION_DISABLED, publish_moves
 --> use scans: scans_done, scans_due
 
@@ -43,4 +43,4 @@ for i, change in ipairs(changes) do
 end
 local page = {changes = changes, present = present, next = M.incarnation .. '-' .. after,
   is_scan_due = scans_done < scans_due}
-return {cjson.encode(page), assignments_reply(clusters, serving_sets(subjects, clusters))}
+return {cjson.encode(page), stored_assignments(subjects, clusters)}

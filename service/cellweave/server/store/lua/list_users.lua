@@ -4,12 +4,11 @@
 --> use keys: K
 --> use records: read_assignment
 --> use hashes: get_fields
---> use plans: assignments_reply
---> use serving: serving_sets
+--> use serving: stored_assignments
 
 local users = redis.call('ZRANGEBYLEX', K.order, '(' .. args.after, '+', 'LIMIT', 0, args.count)
 local clusters = {}
 for i, assignment in ipairs(get_fields(K.live_assignments, users)) do
   clusters[i] = read_assignment(assignment)
 end
-return {table.concat(users, '\255'), assignments_reply(clusters, serving_sets(users, clusters))}
+return {table.concat(users, '\255'), stored_assignments(users, clusters)}

@@ -4,10 +4,9 @@
 -- (s; < 0 for none). After a kind in lower case, a serving station follows: u16 length, then id.
 -- After that, an M has the measurement's id, in the same form.
 -- KEYS:  the network's (`Keys` in keys.py)
--- Reply: {n verdict bytes followed by JSON [{at, displaced, cut_short, unknown, no_room,
---        unavailable}, ...], assignments_reply}. The last three list stations whose signals were
---        dropped. Refuses, having applied nothing, with UNIT_CHANGED if the network has other
---        signal rules (its unit and not_heard), or with ROOM_NEEDED
+-- Reply: {n verdict bytes followed by JSON [{at, the fields of `Notes` in users.py}, ...],
+--        assignments_reply}. Refuses, having applied nothing, with UNIT_CHANGED if the network has
+--        other signal rules (its unit and not_heard), or with ROOM_NEEDED
 --> use keys: K
 --> use clock: now, now_text
 --> use meta: refuse, M
@@ -19,7 +18,8 @@
 --> use contexts: contexts, uses_contexts, context_of, put_context
 --> use measurements: merge_measurement
 --> use carriers: on_own_carrier
---> use serving: choose_serving, serving_set, same_members, serving_sets
+--> use serving: choose_serving, serving_set, stored_set, same_members, needs_handover
+--> use serving: stored_assignments
 --> use weights: cluster_weights, outweighs_rest
 --> use assign: NONE_DISPLACED, assign, queue_moves, track_change, save
 --> use feed: DISPLACED, REPORTED, DEPARTED, write_changes, add_change
@@ -39,7 +39,7 @@ prefetch(live.assignments, users)
 local last_call = redis.call('HGET', K.idempotency, writer)
 if last_call and serial <= struct.unpack('<d', last_call) then
   for i, user in ipairs(users) do clusters[i] = cluster_of(live, user) or '' end
-  return {last_call:sub(9), assignments_reply(clusters, serving_sets(users, clusters))}
+  return {last_call:sub(9), stored_assignments(users, clusters)}
 end
 if args.signal_rules ~= (S.signal_rules or S.unit) then return refuse('UNIT_CHANGED') end
 local needed = args.can_make_room and room_lacking(args.reports)
@@ -74,8 +74,8 @@ local function count_users(change)
 end
 
 -- Stores a report, which may be the merge of `patch`, and assigns its user. Returns the verdict,
--- the cluster, any displacements and dropped signals, and any serving set. `serving` and
--- `measurements` are for the user's context.
+-- the cluster, any displacements and dropped signals, any serving set, and any context, which
+-- `serving` and `measurements` are for.
 local function report(user, time, packed, present, serving, patch, measurements)
   local stations, signals = read_report(packed, 1)
   if #stations == 0 then return NO_SIGNALS end
@@ -107,11 +107,13 @@ local function report(user, time, packed, present, serving, patch, measurements)
     redis.call('ZADD', K.order, '0', user)
     redis.call('ZADD', K.seen, now_text, user)
   end
-  local context, set
+  local context, set, old_serving
   if serving or uses_contexts() then
+    local old = context_of(user)
+    old_serving = old.serving_station
     context = {serving_station = serving, measurements = measurements}
     if M.has_carriers then
-      context.carrier = context_of(user).carrier
+      context.carrier = old.carrier
       states, context.carrier = on_own_carrier(stations, signals, states, context)
     end
   end
@@ -121,11 +123,14 @@ local function report(user, time, packed, present, serving, patch, measurements)
       assign(live, user, nil, cluster_weights(stations, signals, states))
   end
   if old_set then
-    set = choose_serving(stations, signals, states, cluster, old_set)
-    context.serving_set = set[1] and set
+    set = choose_serving(stations, signals, states, cluster, old_set, serving)
+    context.serving_set = stored_set(set, serving)
   end
   if context then put_context(user, context) end
-  if cluster ~= was or (set and not same_members(set, old_set)) then add_change(REPORTED, user) end
+  if cluster ~= was or (set and not same_members(set, old_set)) or (serving ~= old_serving
+    and needs_handover(serving, cluster) ~= needs_handover(old_serving, cluster)) then
+    add_change(REPORTED, user)
+  end
   if #displaced > 0 or cut_short then
     notes = notes or {}
     notes.displaced, notes.cut_short = displaced, cut_short
@@ -133,7 +138,8 @@ local function report(user, time, packed, present, serving, patch, measurements)
     queue_moves(displaced)
   end
   track_change(user)
-  return not present and JOINED or cluster ~= was and MOVED or STAYED, cluster, notes, set
+  local verdict = not present and JOINED or cluster ~= was and MOVED or STAYED
+  return verdict, cluster, notes, set, context
 end
 
 local function apply(user, kind, time, packed, serving, measurement)
@@ -149,7 +155,9 @@ local function apply(user, kind, time, packed, serving, measurement)
     -- Any other write with no time always applies, and is later than all that went before.
     time = math.max(now, latest or 0)
   elseif latest and time < latest then
-    return LATE, cluster_of(live, user)
+    return LATE, cluster_of(live, user), {behind_s = latest - time, has_left = not stored}
+  elseif kind ~= 'L' and S.max_report_age_s and now - time > S.max_report_age_s then
+    return LATE, cluster_of(live, user), {age_s = now - time, max_age_s = S.max_report_age_s}
   end
 
   if kind == 'L' then
@@ -168,11 +176,15 @@ local function apply(user, kind, time, packed, serving, measurement)
   return report(user, time, merge_reports(stored, packed), stored, serving, packed)
 end
 
-local sets = S.max_serving and {}
+local sets, handovers = S.max_serving and {}, {}
 for i = 1, count do
-  local verdict, cluster, notes, set =
+  local verdict, cluster, notes, set, context =
     apply(users[i], kinds[i], times[i], args.reports[i], named[i], measured[i])
   if sets then sets[i] = table.concat(set or serving_set(users[i], cluster), '\255') end
+  if M.has_contexts
+    and needs_handover((context or context_of(users[i])).serving_station, cluster) then
+    handovers[#handovers + 1] = i
+  end
   verdicts[i], clusters[i] = verdict, cluster or ''
   if notes then notes.at = i - 1; noted[#noted + 1] = notes end
 end
@@ -188,4 +200,4 @@ if count > 0 then
   redis.call('HSET', K.idempotency, writer, struct.pack('<d', serial) .. outcome)
   redis.call('EXPIRE', K.idempotency, IDEMPOTENCY_TTL_S)
 end
-return {outcome, assignments_reply(clusters, sets)}
+return {outcome, assignments_reply(clusters, handovers, sets)}

@@ -2,7 +2,7 @@
 --
 --   serving_station  as its latest report named it
 --   carrier          the carrier that it counted on after that report
---   serving_set      its serving set after that report
+--   serving_set      its serving set after that report, and its serving station
 --   measurements     after an RRC report, which stations each recent one named (measurements.lua)
 --   since            in its place in data of release 0.1: when the neighbours were measured
 --

@@ -62,9 +62,10 @@ local function serving_stations(cluster, planned)
 end
 
 -- Encodes a list of users' clusters for decode_assignments in users.py: {epoch, the clusters joined
--- by 0xFF, {(distinct cluster, its stations as JSON)...}, `sets`}. The last is as serving_sets
--- gives it, and may be nil.
-local function assignments_reply(clusters, sets)
+-- by 0xFF, {(distinct cluster, its stations as JSON)...}, `handovers`, `sets`}. `handovers` are
+-- the positions, from 1, of the users who need one. `sets` has each user's serving set, joined by
+-- 0xFF, and is nil without `max_serving`.
+local function assignments_reply(clusters, handovers, sets)
   local seen, distinct, listing = {}, {}, {}
   for i = 1, #clusters do
     local cluster = clusters[i]
@@ -74,5 +75,5 @@ local function assignments_reply(clusters, sets)
   for i = 1, #distinct do
     listing[2 * i - 1], listing[2 * i] = distinct[i], serving_stations(distinct[i], planned[i])
   end
-  return {tonumber(M.epoch), table.concat(clusters, '\255'), listing, sets}
+  return {tonumber(M.epoch), table.concat(clusters, '\255'), listing, handovers, sets}
 end
