@@ -1,7 +1,9 @@
 """What is shipped: the wheel, and what its imports load."""
 
+import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -61,6 +63,16 @@ def test_an_import_loads_only_what_it_needs(module, unwanted):
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert module in loaded
     assert not loaded & unwanted
+
+
+def test_advice_asks_an_index_only_for_the_packages_of_extras():
+    """Cellweave itself is on none."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    files = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("service/**/*.py")]
+    text = "\n".join(path.read_text() for path in files)
+    advised = set(re.findall(r"""pip install ['"]?(\w+)[][`'">=\s]""", text))
+    assert advised == {each.partition(">=")[0] for each in extras["plot"] + extras["rrc"]}
 
 
 def test_the_command_and_the_wheel_tell_the_version(unpacked_wheel):

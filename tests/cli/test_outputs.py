@@ -90,7 +90,7 @@ def test_the_file_of_stations_is_not_overwritten(streets, tmp_path):
 
 def test_a_missing_plot_extra_is_named(streets, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(Invalid, match="plot extra"):
+    with pytest.raises(Invalid, match=r"plot extra.*pip install matplotlib"):
         Outputs(None, tmp_path / "plan.png", streets, FileOptions())
 
 

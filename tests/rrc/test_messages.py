@@ -182,7 +182,7 @@ def test_without_the_extra_hex_names_it():
         "from cellweave.rrc.uper import from_hex; from_hex('00')"
     )
     result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert "cellweave[rrc]" in result.stderr
+    assert "pip install pycrate" in result.stderr
 
 
 def test_requests_take_turns_within_a_budget_and_a_dead_decoder_is_replaced():

@@ -28,8 +28,8 @@ def from_hex(text: str) -> bytes:
     if len(encoded) > MAX_BYTES:
         raise Invalid.at("/uper", too_long)
     if not _has_decoder():
-        reason = "decoding needs the rrc extra: pip install 'cellweave[rrc]', or send \"message\""
-        raise Invalid.at("/uper", reason)
+        remedy = 'run `pip install pycrate` and restart, or send "message"'
+        raise Invalid.at("/uper", f"decoding needs the rrc extra: {remedy}")
     return encoded
 
 

@@ -22,8 +22,7 @@ def require_matplotlib(option: str) -> None:
     try:
         import_module("matplotlib")
     except ImportError:
-        remedy = "install Cellweave's plot extra (in its source folder: pip install '.[plot]')"
-        raise Invalid.at(option, f"needs Matplotlib: {remedy}") from None
+        raise Invalid.at(option, "needs the plot extra: run `pip install matplotlib`") from None
 
 
 @contextmanager
