@@ -129,6 +129,25 @@ def test_a_refused_restore_changes_nothing(tmp_path):
     assert keys_in(data) == ["a", "b"]
 
 
+@pytest.mark.parametrize(("magic", "version"), [(b"REDIS0012", 12), (b"VALKEY099", 99)])
+def test_a_newer_rdb_version_is_named_and_not_taken_for_damage(tmp_path, magic, version):
+    data, file = tmp_path / "data", tmp_path / "backup.rdb"
+    write(data, "a")
+    [base] = data.glob("appendonlydir/*.base.rdb")
+    file.write_bytes(magic + base.read_bytes()[9:-8] + bytes(8))  # A checksum of 0 is not checked.
+    with pytest.raises(CellweaveError, match=rf"backup\.rdb.*RDB version {version},"):
+        embedded_data.restore(data, file)
+    assert keys_in(data) == ["a"]
+
+    base.write_bytes(file.read_bytes())
+    for load in (keys_in, embedded_data.repair):
+        with pytest.raises(CellweaveError, match=f"RDB version {version},"):
+            load(data)
+    base.write_bytes(b"text")
+    with pytest.raises(CellweaveError, match="cellweave repair"):
+        keys_in(data)
+
+
 def test_the_advised_repair_keeps_earlier_writes_and_a_copy(tmp_path):
     write(tmp_path, "first", "second", "third")
     assert embedded_data.repair(tmp_path) is None

@@ -31,6 +31,8 @@ DATA = "appendonlydir"
 _SOCKET = Path("run/valkey.sock")
 _LOG = "valkey.log"
 _DAMAGE = re.compile(r"append.?only|AOF|RDB|manifest", re.IGNORECASE)
+# The reason comes on the line before the log's last.
+_UNKNOWN_VERSION = re.compile(r"Can't handle RDB format version (\d+)\n.*\Z")
 _MAX_SOCKET_PATH_BYTES = 100
 _STOP_TIMEOUT_S = 30.0
 _POLL_S = 0.02
@@ -106,9 +108,12 @@ class EmbeddedServer:
 
     def last_warning(self) -> str:
         """The message of the log's last line, less its advice to run a program that we lack."""
-        line = (self.data_dir / _LOG).read_text(errors="replace").strip().rpartition("\n")[2]
+        line = self._log().rpartition("\n")[2]
         message = line.split(" # ", 1)[-1]
         return re.split(r"[:.] (?:make a backup|You can)", message)[0].rstrip(".")
+
+    def _log(self) -> str:
+        return (self.data_dir / _LOG).read_text(errors="replace").strip()
 
     def _lock_directory(self, cleanup: ExitStack) -> None:
         self.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -170,6 +175,12 @@ class EmbeddedServer:
                 server.ping()
                 return
             time.sleep(_POLL_S)
+        if version := _UNKNOWN_VERSION.search(self._log()):
+            raise Unavailable(
+                "RDB_VERSION_UNKNOWN",
+                f"the data has RDB version {version[1]}, which the embedded server cannot read; "
+                "load it into the Redis or Valkey that wrote it, and give that as --redis-url",
+            )
         warning = self.last_warning()
         detail = f"the embedded server did not start: {warning} (see {self.data_dir / _LOG})"
         if _DAMAGE.search(warning):

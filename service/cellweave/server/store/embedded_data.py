@@ -59,8 +59,14 @@ def restore(data_dir: Path, file: Path) -> Path | None:
         (staged / DATA).mkdir()
         shutil.copyfile(file, staged / DATA / _BASE)
         (staged / DATA / _MANIFEST).write_text(f"file {_BASE} seq 1 type b\n")
+        try:
+            error = _load_error(staged)
+        except Unavailable as refusal:
+            if refusal.cause != "RDB_VERSION_UNKNOWN":
+                raise
+            raise Invalid.at(str(file), f"{refusal}. Nothing was changed") from None
         # The server alone would take an empty file for an empty AOF.
-        if _check("rdb", staged / DATA / _BASE) or _load_error(staged):
+        if error or _check("rdb", staged / DATA / _BASE):
             raise Invalid.at(str(file), "is not a whole backup; nothing was changed")
         return _install(staged, data_dir, "before-restore")
 
