@@ -22,6 +22,12 @@ def test_the_shipped_set_up_passes_ids_as_they_are(proxy, name):
         client.delete_network(name)
 
 
+def test_the_shipped_set_up_takes_a_host_name(service, network):
+    by_name = service.url.replace("127.0.0.1", "localhost")
+    with nginx(by_name) as url, Client(f"{url}/cellweave") as client:
+        assert client.put_user(network().name, "a//b", {"a": -70})["user"] == "a//b"
+
+
 def test_the_shipped_set_up_resolves_no_dot_segment(proxy, network):
     net = network()
     with Client(f"{proxy}/cellweave") as client:

@@ -18,6 +18,8 @@ _TEMPORARY = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
 def nginx(upstream):
     """Yields its URL. `/cellweave/` is the shipped set-up, and `/plain/` the usual one."""
     binary = program("nginx")
+    # By name, `/plain/` would resolve the host for the shipped set-up too.
+    by_address = upstream.replace("localhost", "127.0.0.1")
     with reserved_port() as port, tempfile.TemporaryDirectory(prefix="cellweave-nginx-") as folder:
         settings = Path(folder) / "nginx.conf"
         settings.write_text(
@@ -26,7 +28,7 @@ def nginx(upstream):
             + "".join(f"{name}_temp_path {name};\n" for name in _TEMPORARY)
             + f"server {{ listen 127.0.0.1:{port};\n"
             + SHIPPED.read_text().replace("http://127.0.0.1:8000", upstream)
-            + f"location /plain/ {{ proxy_pass {upstream}/; }} }} }}\n"
+            + f"location /plain/ {{ proxy_pass {by_address}/; }} }} }}\n"
         )
         with subprocess.Popen([binary, "-p", folder, "-c", settings]) as process:
 
