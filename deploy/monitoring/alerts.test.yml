@@ -7,8 +7,10 @@ tests:
     input_series:
       - {series: 'up{job="cellweave"}', values: 1x15}
       - {series: cellweave_store_up, values: 1x15}
+      - {series: cellweave_store_reachable, values: 1x15}
       - {series: cellweave_planner_up, values: 1x15}
       - {series: 'cellweave_store_evicts{policy="noeviction"}', values: 0x15}
+      - {series: 'cellweave_store_evicts{policy="allkeys-lru"}', values: 0x15}  # No maxmemory.
       - {series: 'cellweave_network_unreadable{network="a"}', values: 0x15}
       - {series: 'cellweave_plan_age_seconds{network="a"}', values: 2x15}
       - {series: 'cellweave_plan_period_seconds{network="a"}', values: 3x15}
@@ -22,7 +24,23 @@ tests:
     promql_expr_test:
       - {expr: ALERTS, eval_time: 15m, exp_samples: []}
 
-  - name: each fault raises its alert
+  - name: Redis is full for five minutes, and then one replica cannot reach it
+    interval: 1m
+    input_series:
+      - {series: 'up{job="cellweave"}', values: 1x10}
+      - {series: 'cellweave_store_up{instance="1"}', values: 0x5 1x4}
+      - {series: 'cellweave_store_reachable{instance="1"}', values: 1x10}
+      - {series: 'cellweave_store_up{instance="2"}', values: 0x10}
+      - {series: 'cellweave_store_reachable{instance="2"}', values: 1x5 0x4}
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 5m
+        exp_samples: [{labels: '{alertname="CellweaveStoreRefusesWrites"}', value: 1}]
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 10m
+        exp_samples: [{labels: '{alertname="CellweaveStoreDown"}', value: 1}]
+
+  - name: each other fault raises its alert
     interval: 1m
     input_series:
       - {series: 'up{job="cellweave"}', values: 0x15}

@@ -10,11 +10,20 @@ groups:
           summary: No API replica can be scraped. They are down, or refuse the token.
 
       - alert: CellweaveStoreDown
-        expr: min(cellweave_store_up) == 0
+        expr: min(cellweave_store_up unless cellweave_store_reachable == 1) == 0
         for: 30s
         labels: {severity: critical}
         annotations:
           summary: An API replica cannot reach Redis, and answers reports with 503.
+
+      - alert: CellweaveStoreRefusesWrites
+        expr: min(cellweave_store_up and cellweave_store_reachable == 1) == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            Redis answers but refuses writes, so reports get 503. Its memory or disk is full, it is
+            read-only, or it lacks replicas. GET /readyz says which.
 
       - alert: CellweaveStoreEvicts
         expr: max by (policy) (cellweave_store_evicts) == 1

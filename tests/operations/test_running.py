@@ -177,7 +177,8 @@ def test_an_outage_is_shown_and_an_empty_redis_gets_its_networks_back(running, h
     store.kill()
     try:
         found = scrape(http)
-        assert values(found, "store_up") == [0] and values(found, "http_requests_total")
+        assert values(found, "store_up") == values(found, "store_reachable") == [0]
+        assert values(found, "http_requests_total")
         assert http.get("/ric/v1/health/alive").status_code == 200
         assert http.get("/ric/v1/health/ready", headers={"X-Request-ID": "t2"}).status_code == 503
         [entry] = wait_until(lambda: logged(running, "t2"))

@@ -9,13 +9,14 @@ from tests.support.outages import gauge
 
 def test_eviction_is_named_and_a_damaged_network_is_refused_until_deleted(tmp_path):
     # As on many managed services, CONFIG is not there to be asked.
-    lines = ("maxmemory-policy allkeys-lru", "rename-command CONFIG SETTINGS")
+    lines = ("maxmemory 1gb", "maxmemory-policy allkeys-lru", "rename-command CONFIG SETTINGS")
     with (
         servers.Server(*lines) as server,
         Service(tmp_path, env={"CELLWEAVE_REDIS_URL": server.url}) as service,
         httpx.Client(base_url=service.url, timeout=120) as http,
     ):
         wait_until(lambda: "maxmemory-policy allkeys-lru" in service.log, what="the warning")
+        assert "DAMAGE NETWORKS" in service.log
         assert gauge(http, "store_evicts") == {("allkeys-lru",): 1}
         damaged, whole = Network(http, "damaged", algorithm="dph"), Network(http, "whole")
         damaged.load(random_users(6, 12, seed=1))

@@ -16,6 +16,7 @@ from tests.support.outages import (
     await_ready,
     check_counts,
     every_call,
+    gauge,
     reads,
     refused,
     serving,
@@ -82,6 +83,7 @@ def test_a_full_redis_refuses_writes_whole_and_still_answers_reads(server, http,
                 assert "out of memory" in refused(response)["detail"]
             for response in send_all(http, reads(network)):
                 assert response.is_success, (response.url, response.text)
+            assert (gauge(http, "store_up"), gauge(http, "store_reachable")) == ({(): 0}, {(): 1})
             assert not {"new", "batch-0"} & network.users().keys()
             doomed.ok("DELETE")
         finally:

@@ -109,7 +109,7 @@ async def test_the_least_acl_is_enough(topology):
         await rig.leave(min(users))
         assert (await rig.service.feed.changes(rig.name, None, 0))["changes"]
         health = await rig.service.health()
-        assert health.store_up and health.eviction_policies == ["noeviction"]
+        assert health.store_up and health.eviction_policies == {"noeviction": False}
         assert health.networks[rig.name]["users"] == len(users) - 1
         await rig.service.networks.delete(rig.name)
         await rig.close()
@@ -148,4 +148,7 @@ def test_a_slot_left_half_migrated_is_named_and_hides_no_other_network():
             server.call("CLUSTER", "SETSLOT", slot, "NODE", node_id(target))
         wait_until(lambda: stuck.call("GET", "/users/ue").is_success, what="the network")
         third.client.config_set("maxmemory-policy", "allkeys-lfu")
+        target.client.config_set("maxmemory-policy", "allkeys-lfu")
+        assert gauge(http, "store_evicts") == {("noeviction",): 0, ("allkeys-lfu",): 0}
+        target.client.config_set("maxmemory", "1gb")
         assert gauge(http, "store_evicts") == {("noeviction",): 0, ("allkeys-lfu",): 1}

@@ -68,13 +68,16 @@ class _Scrape:
 
 
 def _gauges(health: Health) -> Iterator[Metric]:
+    yield GaugeMetricFamily(
+        "cellweave_store_reachable", "1 if Redis answers reads.", health.store_reachable
+    )
     yield GaugeMetricFamily("cellweave_store_up", "1 if Redis takes writes.", health.store_up)
     yield GaugeMetricFamily("cellweave_planner_up", "1 if a planner is alive.", health.planner_up)
     evicts = GaugeMetricFamily(
         "cellweave_store_evicts", "1 if a full Redis would drop networks' keys.", labels=["policy"]
     )
-    for policy in health.eviction_policies:
-        evicts.add_metric([policy], damages_networks(policy))
+    for policy, limited in health.eviction_policies.items():
+        evicts.add_metric([policy], limited and damages_networks(policy))
     unreadable = GaugeMetricFamily(
         "cellweave_network_unreadable", "1 if it cannot be read.", labels=["network", "cause"]
     )

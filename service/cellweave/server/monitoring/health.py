@@ -20,9 +20,10 @@ _TIMEOUT_S = 4.0  # well inside Prometheus's default scrape timeout of 10 s
 class Health:
     """Health at one scrape. `unreadable` has the error's cause for networks not in `networks`."""
 
+    store_reachable: bool = False
     store_up: bool = False
     planner_up: bool = False
-    eviction_policies: list[str] = field(default_factory=list)
+    eviction_policies: dict[str, bool] = field(default_factory=dict)
     networks: dict[str, Figures] = field(default_factory=dict)
     unreadable: dict[str, str] = field(default_factory=dict)
 
@@ -40,6 +41,7 @@ async def read_health(redis: Connection) -> Health:
 
     async def eviction() -> None:
         health.eviction_policies = await redis.eviction_policies()
+        health.store_reachable = True
 
     async def attempt(work: Awaitable[None]) -> None:
         with suppress(Unavailable, TimeoutError):

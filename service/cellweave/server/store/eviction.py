@@ -30,8 +30,10 @@ async def warn_of_eviction(config: ServerConfig) -> None:
     finally:
         await redis.close()
     advice = "Redis has maxmemory-policy %s: when it is full, %s. Set it to noeviction"
-    for policy in policies:
-        if damages_networks(policy):
+    for policy, limited in policies.items():
+        if damages_networks(policy) and limited:
             log.error(advice, policy, "it will drop keys and DAMAGE NETWORKS")
-        elif policy.startswith("volatile-"):
+        elif damages_networks(policy):
+            log.warning(advice, policy, "it would damage networks if maxmemory were set")
+        elif policy.startswith("volatile-") and limited:
             log.warning(advice, policy, "a resent report may be applied twice")

@@ -79,10 +79,14 @@ class Connection:
         """Check that every master takes writes, and has the replicas that writes wait for."""
         await self._on_each_master(scripts.probe())
 
-    async def eviction_policies(self) -> list[str]:
-        """The masters' distinct values of `maxmemory-policy`; "unknown" where it is withheld."""
-        policies = await self._on_each_master(scripts.get_eviction_policy())
-        return sorted({policy.decode() for policy in policies})
+    async def eviction_policies(self) -> dict[str, bool]:
+        """Each `maxmemory-policy` of the masters, and whether any that has it sets `maxmemory`.
+
+        The policy is "unknown" where it is withheld. A server that refuses writes still answers.
+        """
+        replies = await self._on_each_master(scripts.get_eviction_policy())
+        # Sorted, so that of two masters with one policy, one with a limit comes last.
+        return {policy.decode(): bool(limited) for policy, limited in sorted(replies)}
 
     async def _evaluate(
         self, call: Call[Any], keys: Sequence[bytes], reads: Sequence[Command] = ()
