@@ -28,6 +28,9 @@ services:
       CELLWEAVE_ALLOWED_HOSTS: api,${CELLWEAVE_ALLOWED_HOSTS:-}
       CELLWEAVE_WRITE_TOKENS: ${CELLWEAVE_WRITE_TOKENS:-}
       CELLWEAVE_READ_TOKENS: ${CELLWEAVE_READ_TOKENS:-}
+      # Recommended: true, unless a program deletes networks without ?kind=network. While it is
+      # false, a client that shortens DELETE .../users/.. deletes the whole network.
+      CELLWEAVE_REQUIRE_DELETE_KIND: ${CELLWEAVE_REQUIRE_DELETE_KIND:-false}
     ports: ["127.0.0.1:${CELLWEAVE_PORT:-8000}:8000"]
     healthcheck:
       test:

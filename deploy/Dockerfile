@@ -1,5 +1,6 @@
 # One image for the API and the planner. Build it from the repository's root:
 #   docker build --file deploy/Dockerfile --tag cellweave:0.2.0 .
+# For a new installation, run it with --env CELLWEAVE_REQUIRE_DELETE_KIND=true: see docs/deployment.md.
 FROM python:3.12-slim AS base
 # Numba keys its cache on the processor's name and features. Left to itself it would take the
 # builder's, and compile again on every other model.

@@ -60,6 +60,13 @@ def assert_monitoring_is_served(metrics):
         assert any(re.fullmatch(routes, sample.labels.get("route", "")) for sample in samples)
 
 
+def test_the_files_show_require_delete_kind_at_its_default():
+    _, compose = compose_defaults(COMPOSE["services"]["api"])
+    _, kubernetes = as_the_kubelet_expands(container("cellweave-api"))
+    for variables in (compose, kubernetes):
+        assert variables["CELLWEAVE_REQUIRE_DELETE_KIND"] == "false"
+
+
 def test_compose_makes_a_service_that_its_monitoring_can_read(host):
     services = COMPOSE["services"]
     port = host.start_redis(services["redis"]["command"])
@@ -131,7 +138,7 @@ def test_the_xapp_runs_on_the_ric_database_and_outlives_its_restart(host):
         "DBAAS_SERVICE_PORT": str(database.port),
         "XAPP_DESCRIPTOR_PATH": str(DEPLOY / "xapp"),
     }
-    url = host.start(xapp["args"], variables).url
+    url = host.start([*xapp["args"], "--require-delete-kind"], variables).url
 
     for probe in (XAPP[name]["httpGet"] for name in ("livenessProbe", "readinessProbe")):
         assert str(probe["port"]) == xapp["args"][xapp["args"].index("--port") + 1]
@@ -142,6 +149,8 @@ def test_the_xapp_runs_on_the_ric_database_and_outlives_its_restart(host):
     wait_until(lambda: get(f"{url}/v1/networks/ran").is_success)
     with Client(url) as client:
         assert client.put_user("ran", "ue", {"a": -70})["stations"] == ["a"]
+    shortened = httpx.delete(f"{url}/v1/networks/ran/users/..", trust_env=False, timeout=150)
+    assert shortened.status_code == 422 and "?kind=network" in shortened.text
     database.kill()
     assert get(f"{url}/ric/v1/health/ready").status_code == 503
     assert get(url + XAPP["readinessProbe"]["httpGet"]["path"]).status_code == 200

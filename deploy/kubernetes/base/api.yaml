@@ -44,6 +44,10 @@ spec:
             - name: CELLWEAVE_READ_TOKENS
               valueFrom:
                 secretKeyRef: {name: cellweave, key: read-tokens}
+            # Recommended: "true", unless a program deletes networks without ?kind=network. While it
+            # is false, a client that shortens DELETE .../users/.. deletes the whole network.
+            - name: CELLWEAVE_REQUIRE_DELETE_KIND
+              value: "false"
           startupProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 2

@@ -30,6 +30,13 @@ def serve(
     ] = None,
     networks_file: NetworksFile = None,
     allow_unauthenticated: AllowUnauthenticated = None,
+    require_delete_kind: Annotated[
+        bool | None,
+        typer.Option(
+            help="Remove a network only with ?kind=network. Recommended for a new installation.",
+            show_default="no-require-delete-kind",
+        ),
+    ] = None,
     log_format: LogFormat = None,
     log_level: LogLevel = None,
     access_log: Annotated[
@@ -66,6 +73,7 @@ def serve(
         planner=planner,
         networks_file=networks_file,
         allow_unauthenticated=allow_unauthenticated,
+        require_delete_kind=require_delete_kind,
         log_format=log_format,
         log_level=log_level,
         access_log=access_log,
