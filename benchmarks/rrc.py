@@ -93,9 +93,10 @@ def outcomes(cells: Stations, known: Stations, users: list[Heard]) -> Counter[st
         item = parse_item(_lte_item(cells, heard))
         measurement = content_of(item)
         assert isinstance(measurement, Measurement)
-        signals, dropped = signals_of(item, measurement, inventory, UNITS["lte_rsrp_index"])
+        signals, caveats = signals_of(item, measurement, inventory, UNITS["lte_rsrp_index"])
         right = sum(signals.get(name) == index for name, index in neighbours)
-        counts.update(right=right, dropped=len(dropped), wrong=len(signals) - 1 - right)
+        dropped = sum(each.dropped for each in caveats)
+        counts.update(right=right, dropped=dropped, wrong=len(signals) - 1 - right)
     return counts
 
 

@@ -33,9 +33,19 @@ def _message(extensions):
     return {"message": {"c1": {"measurementReport": {"criticalExtensions": extensions}}}}
 
 
+def transfer(rat, message):
+    """The master node's ULInformationTransferMRDC around an NR message."""
+    release = "-r15" * (rat == "lte")
+    name, inner = f"ulInformationTransferMRDC{release}", encode("nr", message)
+    body = {name: {"criticalExtensions": {"c1": {name: {f"ul-DCCH-MessageNR{release}": inner}}}}}
+    return {"message": {"messageClassExtension": {"c2": body}} if release else {"c1": body}}
+
+
+def encode(rat, value, name="UL_DCCH_Message"):
+    schema(rat, name).from_jer(json.dumps(value))
+    return schema(rat, name).to_uper().hex()
+
+
 def item(rat, message, user="u", serving="a", *, encoded=False, **more):
-    content = {"message": message}
-    if encoded:
-        schema(rat).from_jer(json.dumps(message))
-        content = {"uper": schema(rat).to_uper().hex()}
+    content = {"uper": encode(rat, message)} if encoded else {"message": message}
     return {"user": user, "serving_station": serving, "rat": rat, **content, **more}

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from cachetools import LRUCache
 from numpy.typing import NDArray
 
 from cellweave.radio.earth import on_sphere
@@ -14,6 +15,7 @@ MAX_RANK = 128  # A cell is too far if this many of its carrier's cells are near
 # The nearest cell is taken only if the next is beyond TIE_RATIO × its distance + TIE_MARGIN_M.
 TIE_RATIO, TIE_MARGIN_M = 1.5, 10.0
 _NAMED = 3
+_CACHED_SEARCHES = 2**14
 
 
 class Unresolved(NamedTuple):
@@ -41,7 +43,7 @@ class Inventory:
         from scipy.spatial import KDTree  # Not at the API's start-up.
 
         self._stations: dict[str, _Station] = {}
-        self._by_pci: dict[tuple[str | None, int], list[str]] = defaultdict(list)
+        self._by_pci: dict[int, dict[str | None, list[str]]] = defaultdict(dict)  # then by carrier
         points = defaultdict(list)
         located = _points(stations)
         for name, fields in stations.items():
@@ -52,11 +54,12 @@ class Inventory:
                 *located.get(name, (None, None)),
             )
             if station.pci is not None:
-                self._by_pci[station.carrier, station.pci].append(name)
+                self._by_pci[station.pci].setdefault(station.carrier, []).append(name)
             if station.frame:
                 points[station.carrier, station.frame].append(station.point)
         self._trees = {key: KDTree(each) for key, each in points.items() if len(each) > MAX_RANK}
         self._reach_m: dict[tuple[str, str | None], float] = {}
+        self._fits: LRUCache[tuple[str, int], list[str]] = LRUCache(_CACHED_SEARCHES)
 
     def pci_of(self, station: str) -> int | None:
         """A station's PCI, if it is known."""
@@ -65,6 +68,28 @@ class Inventory:
     def carrier_of(self, station: str) -> str | None:
         """A station's carrier as text, if it has one."""
         return self._stations.get(station, _UNREGISTERED).carrier
+
+    def with_pci(self, pci: int) -> list[str]:
+        """The stations that have a PCI, on any carrier."""
+        return [name for names in self._by_pci.get(pci, {}).values() for name in names]
+
+    def on_other_carriers(self, serving: str, pci: int, taken: str | Unresolved) -> str:
+        """Names the stations that `pci` could mean on other carriers than `taken`'s; or is empty.
+
+        If no station was taken, that is other carriers than the serving station's.
+        """
+        carrier = self.carrier_of(taken if isinstance(taken, str) else serving)
+        carriers = self._by_pci.get(pci, {})
+        if carriers.keys() <= {carrier}:
+            return ""
+        if (fits := self._fits.get((serving, pci))) is None:
+            fits = self._fits[serving, pci] = [
+                name
+                for each in carriers
+                for name in self._listed(serving, pci, each) or self._near(serving, pci, each)[0]
+                if name != serving
+            ]
+        return _names([name for name in fits if self.carrier_of(name) != carrier])
 
     def resolve(
         self, serving: str, pci: int, carrier: str | None = None, serving_pci: int | None = None
@@ -77,42 +102,44 @@ class Inventory:
         origin = self._stations.get(serving, _UNREGISTERED)
         if pci in (origin.pci, serving_pci) and carrier in (None, origin.carrier):
             return Unresolved("it is the serving cell's own PCI, perhaps on another carrier")
-        listed = [
-            name
-            for name in origin.neighbours
-            if (found := self._stations.get(name, _UNREGISTERED)).pci == pci
-            and carrier in (None, found.carrier)
-        ]
+        listed = self._listed(serving, pci, carrier)
         if len(listed) > 1:
             return Unresolved("ambiguous among the listed neighbours", _names(listed))
         if listed:
             return listed[0]
-        return self._nearest(serving, pci, origin.carrier if carrier is None else carrier)
+        near, why = self._near(serving, pci, origin.carrier if carrier is None else carrier)
+        return near[0] if len(near) == 1 else why
 
-    def _nearest(self, serving: str, pci: int, carrier: str | None) -> str | Unresolved:
+    def _listed(self, serving: str, pci: int, carrier: str | None) -> list[str]:
+        """The listed neighbours with the PCI, on `carrier` or with None on any."""
+        return [
+            name
+            for name in self._stations.get(serving, _UNREGISTERED).neighbours
+            if (found := self._stations.get(name, _UNREGISTERED)).pci == pci
+            and carrier in (None, found.carrier)
+        ]
+
+    def _near(self, serving: str, pci: int, carrier: str | None) -> tuple[list[str], Unresolved]:
+        """The stations of `carrier` that the PCI could mean, and a reason for none or several."""
         origin = self._stations.get(serving, _UNREGISTERED)
-        names = self._by_pci.get((carrier, pci))
+        names = self._by_pci.get(pci, {}).get(carrier)
         if not names and serving not in self._stations:
-            return Unresolved("unknown, as the serving station is not registered")
+            return [], Unresolved("unknown, as the serving station is not registered")
         if not names:
-            return Unresolved("unknown: no listed neighbour has it, and no station on the carrier")
+            kind = "unknown: no listed neighbour has it, and no station on the carrier"
+            return [], Unresolved(kind)
         stations = [self._stations[name] for name in names]
         if origin.point is None or any(each.frame != origin.frame for each in stations):
-            if len(names) == 1:
-                return names[0]
-            return Unresolved("ambiguous without positions to compare", _names(names))
+            return names, Unresolved("ambiguous without positions to compare", _names(names))
         offsets_m = np.array([each.point for each in stations]) - origin.point
         distance_m = np.linalg.norm(offsets_m, axis=1)
         order = np.argsort(distance_m, kind="stable")
         nearest, nearest_m = names[int(order[0])], float(distance_m[order[0]])
         if nearest_m > self._reach(serving, carrier):
-            detail = f'"{nearest}", at {nearest_m / 1000:.1f} km'
-            return Unresolved("unknown: the nearest station with it is too far to be heard", detail)
-        tied = order[distance_m[order] <= TIE_RATIO * nearest_m + TIE_MARGIN_M]
-        if len(tied) > 1:
-            detail = _names([names[at] for at in tied])
-            return Unresolved("ambiguous among stations about equally near", detail)
-        return nearest
+            kind = "unknown: the nearest station with it is too far to be heard"
+            return [], Unresolved(kind, f'"{nearest}", at {nearest_m / 1000:.1f} km')
+        tied = [names[at] for at in order if distance_m[at] <= TIE_RATIO * nearest_m + TIE_MARGIN_M]
+        return tied, Unresolved("ambiguous among stations about equally near", _names(tied))
 
     def _reach(self, serving: str, carrier: str | None) -> float:
         """How far from `serving` a neighbour can be, in metres: less where stations are dense."""

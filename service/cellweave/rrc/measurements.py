@@ -4,16 +4,14 @@ Only the fields that are used are checked. Beams, and the secondary cells of LTE
 """
 
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
-from cellweave.model.errors import Invalid
 from cellweave.radio.units import UNITS
-
-Rat = Literal["nr", "lte"]
+from cellweave.rrc.envelopes import Encoded, Rat, find_results
+from cellweave.rrc.nodes import SHOWN_CHARS, Node
 
 _MAX_NEIGHBOURS, _MAX_SERVING_CELLS = 8, 32  # maxCellReport, maxNrofServingCells
 _NR_NO_MEASUREMENT = 127
-_SHOWN_CHARS = 60
 
 
 class Cell(NamedTuple):
@@ -34,68 +32,33 @@ class ServingCell(NamedTuple):
 class Measurement(NamedTuple):
     """A report's cells. `other_rat` names its list of another technology's cells, if it has one."""
 
+    rat: Rat
+    of_scg: bool  # whether the master node relayed it for the secondary cell group
     meas_id: str
     serving: list[ServingCell]
     neighbours: list[Cell]
     other_rat: str | None
 
 
-class _Node(NamedTuple):
-    """A JSON value and its pointer. Each accessor raises `Invalid` there if the type is wrong."""
+def read_message(rat: Rat | None, message: Any, *, of_scg: bool = False) -> Measurement | Encoded:
+    """The cells of a measurement report, or the report that the message holds still encoded.
 
-    value: Any
-    at: str
-
-    def get(self, key: str) -> "_Node | None":
-        if not isinstance(self.value, dict):
-            raise Invalid.at(self.at, "expected an object")
-        value = self.value.get(key)
-        return None if value is None else _Node(value, f"{self.at}/{key}")
-
-    def need(self, key: str) -> "_Node":
-        if (found := self.get(key)) is None:
-            raise Invalid.at(f"{self.at}/{key}", f"{key} is missing")
+    With no `rat`, the message's own layout decides. Raises `Invalid`, pointing into `message`.
+    """
+    found = find_results(rat, Node(message, ""), of_scg=of_scg)
+    if isinstance(found, Encoded):
         return found
-
-    def choice(self) -> str:
-        if not isinstance(self.value, dict) or len(self.value) != 1:
-            raise Invalid.at(self.at, "expected an object with one member, as for an ASN.1 CHOICE")
-        return str(next(iter(self.value)))[:_SHOWN_CHARS]
-
-    def items(self, most: int) -> "list[_Node]":
-        if not isinstance(self.value, list):
-            raise Invalid.at(self.at, "expected a list")
-        if len(self.value) > most:
-            raise Invalid.at(self.at, f"{len(self.value)} cells, where RRC allows {most}")
-        return [_Node(value, f"{self.at}/{index}") for index, value in enumerate(self.value)]
-
-    def integer(self, key: str, lowest: int, highest: int) -> int | None:
-        if (found := self.get(key)) is None:
-            return None
-        # Some tools write every JSON number with a point.
-        value = found.value
-        if type(value) not in (int, float) or not lowest <= value <= highest or value % 1:
-            raise Invalid.at(found.at, f"{key} must be a whole number from {lowest} to {highest}")
-        return int(value)
+    results = found.node
+    if found.rat == "nr":
+        serving = _nr_serving(results)
+        neighbours = _neighbours(results, "measResultListNR", _nr_cell)
+    else:
+        serving = [_lte_serving(results)]
+        neighbours = _neighbours(results, "measResultListEUTRA", _lte_cell)
+    return Measurement(found.rat, found.of_scg, _meas_id(results), serving, *neighbours)
 
 
-def read_message(rat: Rat, message: Any) -> Measurement:
-    """The cells of a measurement report. Raises `Invalid`, with a pointer into `message`."""
-    kinds = _Node(message, "").need("message")
-    while (kind := kinds.choice()) in ("c1", "c2", "messageClassExtension"):
-        kinds = kinds.need(kind)
-    if kind != "measurementReport":
-        raise Invalid.at(kinds.at, f"the message is {kind!r}, not a measurementReport")
-    report = kinds.need(kind).need("criticalExtensions")
-    for step in ("measurementReport",) if rat == "nr" else ("c1", "measurementReport-r8"):
-        if (found := report.choice()) != step:
-            raise Invalid.at(report.at, f'holds {found!r}, where "rat": "{rat}" needs {step!r}')
-        report = report.need(step)
-    results = report.need("measResults")
-    return _read_nr(results) if rat == "nr" else _read_lte(results)
-
-
-def _read_nr(results: _Node) -> Measurement:
+def _nr_serving(results: Node) -> list[ServingCell]:
     serving = []
     for entry in results.need("measResultServingMOList").items(_MAX_SERVING_CELLS):
         entry.need("servCellId")
@@ -107,27 +70,34 @@ def _read_nr(results: _Node) -> Measurement:
                 _nr_cell(best) if best else None,
             )
         )
-    return Measurement(
-        _meas_id(results), serving, *_neighbours(results, "measResultListNR", _nr_cell)
-    )
+    return serving
 
 
-def _read_lte(results: _Node) -> Measurement:
+def _lte_serving(results: Node) -> ServingCell:
+    """The PCell, with the best neighbour of serving frequency 0, which is the PCell's."""
     dbm = _lte_dbm(results.need("measResultPCell"), results, "measResultPCell-v1360")
-    serving = [ServingCell(0, Cell(None, dbm))]
-    return Measurement(
-        _meas_id(results), serving, *_neighbours(results, "measResultListEUTRA", _lte_cell)
-    )
+    for name, release in (("measResultServFreqList", "r10"), ("measResultServFreqListExt", "r13")):
+        entries = results.get(f"{name}-{release}")
+        for entry in entries.items(_MAX_SERVING_CELLS) if entries else ():
+            best = entry.get(f"measResultBestNeighCell-{release}")
+            if best and entry.integer(f"servFreqId-{release}", 0, _MAX_SERVING_CELLS - 1) == 0:
+                index = best.integer(f"rsrpResultNCell-{release}", 0, 97)
+                if extension := entry.get("measResultBestNeighCell-v1360"):
+                    index = extension.integer("rsrpResultNCell-v1360", -17, -1) or index
+                pci = best.integer(f"physCellId-{release}", 0, 503)
+                neighbour = Cell(pci, None if index is None else _dbm(index, "lte"))
+                return ServingCell(0, Cell(None, dbm), neighbour)
+    return ServingCell(0, Cell(None, dbm))
 
 
-def _meas_id(results: _Node) -> str:
+def _meas_id(results: Node) -> str:
     """It is only compared, so any value will do. Above 32, LTE has it in an extension."""
     found = results.get("measId-v1250") or results.get("measId")
-    return str(found.value).removesuffix(".0")[:_SHOWN_CHARS] if found else ""
+    return str(found.value).removesuffix(".0")[:SHOWN_CHARS] if found else ""
 
 
 def _neighbours(
-    results: _Node, own_rat: str, read: Callable[[_Node], Cell]
+    results: Node, own_rat: str, read: Callable[[Node], Cell]
 ) -> tuple[list[Cell], str | None]:
     lists = results.get("measResultNeighCells")
     if lists is None or lists.value == {}:
@@ -137,7 +107,7 @@ def _neighbours(
     return [read(cell) for cell in lists.need(name).items(_MAX_NEIGHBOURS)], None
 
 
-def _nr_cell(cell: _Node) -> Cell:
+def _nr_cell(cell: Node) -> Cell:
     pci = cell.integer("physCellId", 0, 1007)
     results = cell.need("measResult").need("cellResults")
     for reference_signal in ("resultsSSB-Cell", "resultsCSI-RS-Cell"):
@@ -148,12 +118,12 @@ def _nr_cell(cell: _Node) -> Cell:
     return Cell(pci, None)
 
 
-def _lte_cell(cell: _Node) -> Cell:
+def _lte_cell(cell: Node) -> Cell:
     result = cell.need("measResult")
     return Cell(cell.integer("physCellId", 0, 503), _lte_dbm(result, result, "measResult-v1360"))
 
 
-def _lte_dbm(result: _Node, extended_in: _Node, extended_key: str) -> float | None:
+def _lte_dbm(result: Node, extended_in: Node, extended_key: str) -> float | None:
     """Below −140 dBm, `rsrpResult` stays at 0 and an extension field holds the index."""
     plain = result.integer("rsrpResult", 0, 97)
     extended = extended_in.integer(extended_key, -17, -1)

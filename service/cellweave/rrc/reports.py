@@ -7,16 +7,23 @@
 from typing import Annotated, Any, NamedTuple, Self
 
 import orjson
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, model_validator
 
 from cellweave.model.errors import Invalid
 from cellweave.model.requests import Id, MeasuredAt, Name
 from cellweave.radio.units import Unit
+from cellweave.rrc.envelopes import Encoded, Rat, from_hex
 from cellweave.rrc.inventory import Inventory, Unresolved
-from cellweave.rrc.measurements import Measurement, Rat, ServingCell, read_message
-from cellweave.rrc.uper import from_hex
+from cellweave.rrc.measurements import Measurement, read_message
+from cellweave.rrc.serving import own_cell
+from cellweave.rrc.uper import require_decoder
 
 MAX_JSON_BYTES = 2**18
+
+# Checked as it is read, where errors can point into it.
+_Message = Annotated[
+    Any, PlainValidator(lambda raw: raw, json_schema_input_type=dict[str, Any] | list[Any])
+]
 
 
 class RrcReport(BaseModel):
@@ -27,11 +34,19 @@ class RrcReport(BaseModel):
     user: Id
     serving_station: Id = Field(description="The station of the user's primary cell.")
     rat: Rat
-    message: dict[str, Any] | None = Field(None, description="In ASN.1 JSON (X.697).")
+    message: _Message | None = Field(
+        None, description="In ASN.1 JSON (X.697), with or without srsRAN's wrapper."
+    )
     uper: str | None = Field(None, description="In unaligned PER, as hex. Needs the rrc extra.")
     measured_at: MeasuredAt | None = None
     neighbour_carrier: Name | Annotated[int, Field(ge=0, le=2**31)] | None = Field(
         None, description="The carrier that the neighbours were measured on, if it is known."
+    )
+    serv_cell_id: int | None = Field(
+        None,
+        ge=0,
+        le=31,
+        description="The servCellId of serving_station in an NR report, such as the PSCell's.",
     )
 
     @model_validator(mode="after")
@@ -41,18 +56,21 @@ class RrcReport(BaseModel):
         return self
 
 
-class Dropped(NamedTuple):
-    """A reading that was left out. As text, it is the warning that names it."""
+class Caveat(NamedTuple):
+    """A reading that was left out, or kept in doubt. As text, it is the warning that names it."""
 
     what: str
     why: Unresolved
+    dropped: bool = True
 
     def __str__(self) -> str:
         kind, detail = self.why
-        return f"dropped {self.what}: {kind}" + (f" ({detail})" if detail else "")
+        verb = "dropped" if self.dropped else "took"
+        return f"{verb} {self.what}: {kind}" + (f" ({detail})" if detail else "")
 
 
 _NO_RSRP = Unresolved("it has no measured RSRP")
+_GIVE_CARRIER = "neighbour_carrier would settle it"
 
 
 def parse_item(raw: Any) -> RrcReport:
@@ -65,20 +83,31 @@ def parse_item(raw: Any) -> RrcReport:
         raise Invalid.from_validation(error) from None
 
 
-def content_of(report: RrcReport) -> Measurement | bytes:
+def content_of(report: RrcReport) -> Measurement | Encoded:
     """The cells of a message in JSON, or the bytes of one that has yet to be decoded."""
-    if report.uper is not None:
-        return from_hex(report.uper)
+    if report.uper is None:
+        return json_content(report.rat, report.message)
+    encoded = Encoded(report.rat, from_hex(report.uper, "/uper"))
+    require_decoder(encoded.at)
+    return encoded
+
+
+def json_content(rat: Rat | None, message: Any) -> Measurement | Encoded:
+    """`read_message` for an item's `message`, within the limit of size."""
     try:
-        size = len(orjson.dumps(report.message))
+        size = len(orjson.dumps(message))
     except orjson.JSONEncodeError:
         raise Invalid.at("/message", "nested too deeply, or holds a number too long") from None
     if size > MAX_JSON_BYTES:
         raise Invalid.at("/message", f"{size} bytes of JSON, over the limit of {MAX_JSON_BYTES}")
     try:
-        return read_message(report.rat, report.message)
+        content = read_message(rat, message)
     except Invalid as error:
         raise error.under("message") from None
+    if isinstance(content, Encoded):
+        content = content._replace(at=f"/message{content.at}")
+        require_decoder(content.at)
+    return content
 
 
 def measurement_id(report: RrcReport, measurement: Measurement) -> str:
@@ -87,28 +116,29 @@ def measurement_id(report: RrcReport, measurement: Measurement) -> str:
     A list of neighbours covers its `measId`. A report without one says nothing of them: it may only
     mean that a cell has stopped triggering an event.
     """
+    name = f"{measurement.rat}{' scg' * measurement.of_scg} {measurement.meas_id}"
     if measurement.neighbours:
-        return f"{report.rat} {measurement.meas_id} on {report.neighbour_carrier}"
-    return f"{report.rat} {measurement.meas_id} at {report.serving_station}"
+        return f"{name} on {report.neighbour_carrier}"
+    return f"{name} at {report.serving_station}"
 
 
 def signals_of(
     report: RrcReport, measurement: Measurement, inventory: Inventory, unit: Unit
-) -> tuple[dict[str, float], list[Dropped]]:
-    """At least one signal by station id, in `unit`, and the readings that were left out."""
+) -> tuple[dict[str, float], list[Caveat]]:
+    """At least one signal by station id, in `unit`, and the readings left out or in doubt."""
     serving = report.serving_station
     heard_dbm: dict[str, float] = {}
-    dropped: list[Dropped] = []
+    caveats: list[Caveat] = []
     carrier = None if report.neighbour_carrier is None else str(report.neighbour_carrier)
     neighbours = [(cell, carrier) for cell in measurement.neighbours]
 
-    own = _own_cell(measurement.serving, serving, inventory.pci_of(serving))
-    if own is None:
-        why = Unresolved("ambiguous among the message's serving cells")
-        dropped.append(Dropped(f'"{serving}"', why))
-    else:
+    own, doubt = own_cell(measurement, serving, report.serv_cell_id, inventory)
+    if doubt:
+        what = f'servCellId {own.cell_index} for "{serving}"' if own else f'"{serving}"'
+        caveats.append(Caveat(what, doubt, dropped=own is None))
+    if own:
         if own.cell.rsrp_dbm is None:
-            dropped.append(Dropped(f'"{serving}"', _NO_RSRP))
+            caveats.append(Caveat(f'"{serving}"', _NO_RSRP))
         else:
             heard_dbm[serving] = own.cell.rsrp_dbm
         if own.best_neighbour:
@@ -116,39 +146,28 @@ def signals_of(
 
     for (pci, dbm), measured_on in neighbours:
         if pci is None:
-            dropped.append(Dropped("a cell", Unresolved("it has no PCI")))
+            caveats.append(Caveat("a cell", Unresolved("it has no PCI")))
         elif dbm is None:
-            dropped.append(Dropped(f"PCI {pci}", _NO_RSRP))
+            caveats.append(Caveat(f"PCI {pci}", _NO_RSRP))
         else:
             station = inventory.resolve(serving, pci, measured_on, own.cell.pci if own else None)
+            rivals = "" if measured_on else inventory.on_other_carriers(serving, pci, station)
             if isinstance(station, Unresolved):
-                dropped.append(Dropped(f"PCI {pci}", station))
-            else:
-                heard_dbm[station] = max(dbm, heard_dbm.get(station, dbm))
+                advice = rivals and f"another carrier has {rivals}, so {_GIVE_CARRIER}"
+                detail = "; ".join(filter(None, [station.detail, advice]))
+                caveats.append(Caveat(f"PCI {pci}", station._replace(detail=detail)))
+                continue
+            if rivals:
+                why = Unresolved(f"it fits on another carrier too, and {_GIVE_CARRIER}", rivals)
+                caveats.append(Caveat(f'PCI {pci} for "{station}"', why, dropped=False))
+            heard_dbm[station] = max(dbm, heard_dbm.get(station, dbm))
     if measurement.other_rat:
         why = Unresolved("its cells are of another radio technology")
-        dropped.append(Dropped(measurement.other_rat, why))
+        caveats.append(Caveat(measurement.other_rat, why))
     if not heard_dbm:
-        reason = "; ".join(["no usable signal is left", *map(str, dropped)])
+        reason = "; ".join(["no usable signal is left", *map(str, caveats)])
         raise Invalid.at("/message" if report.uper is None else "/uper", reason)
-    return {station: _in_unit(dbm, unit) for station, dbm in heard_dbm.items()}, dropped
-
-
-def _own_cell(cells: list[ServingCell], station: str, pci: int | None) -> ServingCell | None:
-    """Which of a message's serving cells is `station`; None if that cannot be told.
-
-    Aggregated carriers often share a PCI, and in dual connectivity no cell has index 0.
-    """
-    possible = [each for each in cells if pci is None or each.cell.pci in (None, pci)]
-    if cells and not possible:
-        named = " and ".join(str(each.cell.pci) for each in cells)
-        reason = f'"{station}" has PCI {pci}, but the message was served by PCI {named}'
-        raise Invalid.at("/serving_station", reason)
-    if len(cells) > 1:
-        primary = [each for each in possible if each.cell_index == 0]
-        matching = [each for each in possible if pci is not None and each.cell.pci == pci]
-        possible = primary or matching
-    return possible[0] if len(possible) == 1 else None
+    return {station: _in_unit(dbm, unit) for station, dbm in heard_dbm.items()}, caveats
 
 
 def _in_unit(dbm: float, unit: Unit) -> float:

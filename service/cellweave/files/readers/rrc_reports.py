@@ -8,6 +8,7 @@ from cellweave.files.readers import shapes
 from cellweave.files.readers.recording import ParseLog, Report, quoted
 from cellweave.model.errors import Invalid
 from cellweave.radio.units import Unit
+from cellweave.rrc.envelopes import Encoded
 from cellweave.rrc.inventory import Inventory
 from cellweave.rrc.reports import RrcReport, content_of, measurement_id, parse_item, signals_of
 from cellweave.rrc.uper import read_uper
@@ -62,6 +63,7 @@ class RrcReader:
     ) -> None:
         self._stations, self._unit, self._log = stations, unit, log
         self._refused = 0
+        self._doubts: set[str] = set()
 
     def read(self, item: dict[str, Any], line: int) -> Report | None:
         """An item's report, without its time; or None, with the reason in the log."""
@@ -77,17 +79,21 @@ class RrcReader:
                 "measured_at": None,  # Files allow more forms of it than the API.
             }
             content = content_of(report := parse_item(fields))
-            measurement = read_uper(report.rat, content) if isinstance(content, bytes) else content
-            signals, dropped = signals_of(report, measurement, self._inventory, self._unit)
+            measurement = read_uper(content) if isinstance(content, Encoded) else content
+            signals, caveats = signals_of(report, measurement, self._inventory, self._unit)
         except Invalid as error:
             self._refused += 1
             self._log.leave_out("unusable RRC reports", f"line {line}: {error.detail}")
             if 1 < self._refused <= _MOST_NAMED:
                 self._log.warnings.append(f"line {line} is left out: {error.detail}")
             return None
-        for what, (kind, detail) in dropped:
+        for what, (kind, detail), dropped in caveats:
             example = f"line {line}: {what}" + (f", {detail}" if detail else "")
-            self._log.leave_out(f"RRC readings [{kind}]", example)
+            if dropped:
+                self._log.leave_out(f"RRC readings [{kind}]", example)
+            elif kind not in self._doubts:
+                self._doubts.add(kind)
+                self._log.warnings.append(f"first at line {line}, took {what}: {kind} ({detail})")
         covers = measurement_id(report, measurement)
         return Report(report.user, signals, None, line, None, "rrc", report.serving_station, covers)
 

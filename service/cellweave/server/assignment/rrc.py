@@ -7,6 +7,7 @@ from typing import Any
 from cellweave.model.answers import Assignment, Refusal, StationDetail
 from cellweave.model.errors import CellweaveError, Invalid
 from cellweave.radio.units import UNITS
+from cellweave.rrc.envelopes import Encoded
 from cellweave.rrc.inventory import Inventory
 from cellweave.rrc.measurements import Measurement
 from cellweave.rrc.reports import RrcReport, content_of, measurement_id, parse_item, signals_of
@@ -51,7 +52,7 @@ class RrcReports:
             try:
                 if isinstance(each, CellweaveError):
                     raise each.with_traceback(None)
-                signals, dropped = signals_of(*each, inventory, unit)
+                signals, caveats = signals_of(*each, inventory, unit)
             except CellweaveError as error:
                 results[at] = _refusal(items[at], error, at if listed else None)
                 continue
@@ -65,7 +66,7 @@ class RrcReports:
                     measured_at=items[at].get("measured_at"),
                 )
             )
-            sent.append((at, [str(reading) for reading in dropped]))
+            sent.append((at, [str(caveat) for caveat in caveats]))
         self._users.outcomes["refused"] += len(items) - len(sent)
         answers: list[Any] = await self._users.batch(network, reports)
         for (at, warnings), answer in zip(sent, answers, strict=True):
@@ -82,7 +83,7 @@ class RrcReports:
 
     async def _read(self, items: Sequence[Any]) -> list[_Read]:
         read: dict[int, _Read] = {}
-        encoded: list[tuple[int, RrcReport, bytes]] = []
+        encoded: list[tuple[int, RrcReport, Encoded]] = []
         for at, item in enumerate(items):
             if at % _STEP == _STEP - 1:
                 await asyncio.sleep(0)
@@ -91,12 +92,12 @@ class RrcReports:
             except Invalid as error:
                 read[at] = error
                 continue
-            if isinstance(content, bytes):
+            if isinstance(content, Encoded):
                 encoded.append((at, report, content))
             else:
                 read[at] = report, content
         if encoded:
-            decoded = await self._decoder.decode([(each.rat, data) for _, each, data in encoded])
+            decoded = await self._decoder.decode([content for _, _, content in encoded])
             for (at, report, _), result in zip(encoded, decoded, strict=True):
                 read[at] = result if isinstance(result, CellweaveError) else (report, result)
         return [read[at] for at in range(len(items))]

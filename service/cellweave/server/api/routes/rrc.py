@@ -52,7 +52,8 @@ async def send_rrc_reports(request: Request, network: NetworkId, body: RrcMessag
     """Apply LTE and NR measurement reports in order. A bad item gets its own error; the rest apply.
 
     Neighbours' PCIs are resolved through the stations' `neighbours`, `pci`, `carrier` and position.
-    One that is unknown or ambiguous is dropped, and named in `warnings`.
+    One that is unknown or ambiguous is dropped, and named in `warnings`. A report updates the cells
+    that it names, and readings from the user's other measurements stay until they are 10 s old.
     """
     api = service(request)
     value = await _parse(request.app.state.bodies, cast(bytes, body))

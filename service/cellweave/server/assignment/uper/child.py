@@ -1,6 +1,6 @@
 """The process that decodes UPER for `decoder.py`. Each frame, in or out, holds a pickle.
 
-It receives a list of (rat, bytes), and answers as many of them as fit one time slice.
+It receives a list of `Encoded`, and answers as many of them as fit one time slice.
 """
 
 import gc
@@ -8,11 +8,11 @@ import os
 import pickle
 import signal
 import time
-from functools import cache
 from types import FrameType
 
 from cellweave.model.errors import Invalid
-from cellweave.rrc.measurements import Measurement, Rat
+from cellweave.rrc.envelopes import Encoded
+from cellweave.rrc.measurements import Measurement
 from cellweave.rrc.uper import read_uper, schema
 from cellweave.server.frames import Frame, ParentPipe
 
@@ -32,43 +32,40 @@ def serve() -> None:
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     signal.signal(signal.SIGPROF, _interrupt)
     parent = ParentPipe()
+    # Any message may need both schemas. Neither loading them nor collecting their many objects may
+    # count in its time.
+    schema("nr")
+    schema("lte")
+    gc.freeze()
     while request := parent.receive():
         decoded = _decode_slice(pickle.loads(request.payload))
         parent.send(Frame(payload=pickle.dumps(decoded)))
 
 
-def _decode_slice(messages: list[tuple[Rat, bytes]]) -> tuple[list[Measurement | Invalid], float]:
+def _decode_slice(messages: list[Encoded]) -> tuple[list[Measurement | Invalid], float]:
     """The results of the first few messages, and the CPU seconds that they took."""
     results: list[Measurement | Invalid] = []
     spent_s = 0.0
-    for rat, encoded in messages:
-        _load(rat)
+    for encoded in messages:
         start = time.thread_time()
-        results.append(_decode(rat, encoded))
+        results.append(_decode(encoded))
         spent_s += time.thread_time() - start
         if spent_s > SLICE_S:
             break
     return results, spent_s
 
 
-@cache
-def _load(rat: Rat) -> None:
-    """Neither loading a schema nor collecting its many objects may count in a message's time."""
-    schema(rat)
-    gc.freeze()
-
-
-def _decode(rat: Rat, encoded: bytes) -> Measurement | Invalid:
+def _decode(encoded: Encoded) -> Measurement | Invalid:
     try:
         signal.setitimer(signal.ITIMER_PROF, MESSAGE_S)
         try:
-            return read_uper(rat, encoded)
+            return read_uper(encoded)
         finally:
             signal.setitimer(signal.ITIMER_PROF, 0)
     except Invalid as error:
         return error
     except _OutOfTime:
-        return Invalid.at("/uper", f"decoding was stopped after {MESSAGE_S:g} s")
+        return Invalid.at(encoded.at, f"decoding was stopped after {MESSAGE_S:g} s")
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:

@@ -5,7 +5,8 @@ import pickle
 from collections.abc import Sequence
 
 from cellweave.model.errors import Busy, CellweaveError, Unavailable
-from cellweave.rrc.measurements import Measurement, Rat
+from cellweave.rrc.envelopes import Encoded
+from cellweave.rrc.measurements import Measurement
 from cellweave.server.assignment.uper.child import serve
 from cellweave.server.frames import ChildProcess, Frame
 
@@ -26,7 +27,7 @@ class Decoder:
         self._requests = 0
 
     async def decode(
-        self, messages: Sequence[tuple[Rat, bytes]], budget_s: float = REQUEST_S
+        self, messages: Sequence[Encoded], budget_s: float = REQUEST_S
     ) -> list[Decoded]:
         """A result for each message. Those left after `budget_s` of CPU get an error.
 
@@ -54,7 +55,7 @@ class Decoder:
         if child:
             await child.close()
 
-    async def _slice(self, messages: Sequence[tuple[Rat, bytes]]) -> tuple[list[Decoded], float]:
+    async def _slice(self, messages: Sequence[Encoded]) -> tuple[list[Decoded], float]:
         answered = False
         try:
             if self._child is None or not self._child.running:
