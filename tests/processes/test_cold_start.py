@@ -115,6 +115,9 @@ def test_plain_dph_stands_in_until_the_search_is_compiled(tmp_path):
                 None,
             )
 
+        for network in (inherited, large, served, own):
+            wait_until(lambda each=network: each.status()["compiling"], what="the status")
+
         fill(cache)
         compiler.kill()
         for network in (inherited, own):
@@ -122,6 +125,7 @@ def test_plain_dph_stands_in_until_the_search_is_compiled(tmp_path):
             plan = network.ok("GET", "/plan")
             assert plan["algorithm"] == "throughput" and STAND_IN not in plan["warnings"]
             assert clusters(plan) == stateless(**SEARCH)
+            assert not network.status()["compiling"]
         assert (first_plan.result()["epoch"], change.result()["status"]["epoch"]) == (1, 2)
         assert service.stop() == 0
         assert "Traceback" not in service.log

@@ -54,6 +54,7 @@ def _row(network: Mapping[str, Any]) -> tuple[str, ...]:
     age_s, error = state["plan_age_s"], state["last_error"]
     notes = {
         "planning": state["planning"],
+        "compiling the solver": state.get("compiling"),  # An older service does not say.
         "change pending": state["change_pending"],
         f"error: {error}": error,
     }

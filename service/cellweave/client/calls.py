@@ -26,7 +26,10 @@ Json = dict[str, Any]
 
 @dataclass(frozen=True)
 class Call(Generic[Answer]):
-    """A request. `unwrap` names the field to return, and `cached` revalidates by ETag."""
+    """A request. `unwrap` names the field to return, and `cached` revalidates by ETag.
+
+    One that `awaits_plan` tells the service to answer before the client's time-out.
+    """
 
     method: str
     path: str
@@ -34,16 +37,17 @@ class Call(Generic[Answer]):
     query: Json = field(default_factory=dict)
     unwrap: str | None = None
     cached: bool = False
+    awaits_plan: bool = False
 
 
 def put_network(network: Id, **settings: Any) -> Call[Json]:
     """Create a network, or replace its settings. Returns its settings, `id` and `status`."""
-    return Call("PUT", _network(network), settings)
+    return Call("PUT", _network(network), settings, awaits_plan=True)
 
 
 def patch_network(network: Id, **settings: Any) -> Call[Json]:
     """Change the settings named, and keep the rest. Returns the network once they are in force."""
-    return Call("PATCH", _network(network), settings)
+    return Call("PATCH", _network(network), settings, awaits_plan=True)
 
 
 def preview(network: Id, **settings: Any) -> Call[Plan]:
@@ -78,7 +82,7 @@ def put_stations(network: Id, stations: Iterable[Mapping[str, Any]]) -> Call[lis
     `group`, `bundle`, `carrier`, `pci` and `neighbours`.
     """
     body = {"stations": list(stations)}
-    return Call("PUT", f"{_network(network)}/stations", body, unwrap="stations")
+    return Call("PUT", f"{_network(network)}/stations", body, unwrap="stations", awaits_plan=True)
 
 
 def get_stations(network: Id) -> Call[list[Json]]:
@@ -89,7 +93,7 @@ def get_stations(network: Id) -> Call[list[Json]]:
 def delete_station(network: Id, station: Id) -> Call[None]:
     """Remove a station. Removing an absent one is no error."""
     path = f"{_network(network)}/stations/{_segment(station, 'station')}"
-    return Call("DELETE", path, query={"kind": "station"})
+    return Call("DELETE", path, query={"kind": "station"}, awaits_plan=True)
 
 
 def put_user(
@@ -174,7 +178,8 @@ def recluster(network: Id, *, fresh: bool = False) -> Call[Plan]:
 
     A `fresh` plan is made as if there were no previous one, and may pass `max_change_share`.
     """
-    return Call("POST", f"{_network(network)}/recluster", query={"fresh": True} if fresh else {})
+    query = {"fresh": True} if fresh else {}
+    return Call("POST", f"{_network(network)}/recluster", query=query, awaits_plan=True)
 
 
 def get_plan(network: Id) -> Call[Plan]:

@@ -13,7 +13,7 @@ from cellweave.client.calls import Answer, Call
 from cellweave.client.errors import ClientError, ServiceError, Unreachable
 from cellweave.model.answers import Problem
 
-# The read time-out exceeds the service's own wait for a plan, so that its answer arrives first.
+# The read time-out exceeds the service's default wait for a plan: see also `_wait_preference`.
 _TIMEOUT = httpx.Timeout(130.0, connect=5.0)
 _LOOPBACK = {"localhost", "127.0.0.1", "::1"}
 
@@ -58,6 +58,8 @@ class Exchange(Generic[Answer]):
         self._known = cache.get(call.path) if call.cached else None
         self._address = http.base_url.copy_with(userinfo=b"")
         headers = {"If-None-Match": self._known.headers["ETag"]} if self._known else {}
+        if call.awaits_plan:
+            headers |= _wait_preference(http)
         content = None
         if call.body is not None:
             headers["Content-Type"] = "application/json"
@@ -83,7 +85,9 @@ class Exchange(Generic[Answer]):
         if not response.is_success:
             self._cache.pop(self._call.path, None)
             raise ServiceError(self._problem(response))
-        if response.status_code == httpx.codes.NO_CONTENT:
+        if response.status_code == httpx.codes.NO_CONTENT or (
+            response.status_code == httpx.codes.ACCEPTED and not response.content
+        ):
             return cast(Answer, None)
         if self._call.cached and "ETag" in response.headers:
             self._cache[self._call.path] = response
@@ -111,6 +115,13 @@ class Exchange(Generic[Answer]):
             "detail": f"the answer from {self._address} is not that of a Cellweave service",
             "cause": "UNEXPECTED_ANSWER",
         }
+
+
+def _wait_preference(http: httpx.Client | httpx.AsyncClient) -> dict[str, str]:
+    """`Prefer: wait` (RFC 7240), a little under the read time-out; a caller's own header stays."""
+    timeout_s = http.timeout.read or 0
+    wait_s = min(timeout_s - min(timeout_s / 10, 5), 86_400)
+    return {"Prefer": f"wait={int(wait_s)}"} if wait_s >= 1 and "Prefer" not in http.headers else {}
 
 
 def _plain(value: Any) -> object:

@@ -187,8 +187,9 @@ class History(TypedDict):
 class NetworkStatus(TypedDict):
     """A network's status. `last_error` is set if the latest Phase 1 run failed or overruns.
 
-    `change_pending` says that a changed Phase 2 rule, or a station enabled or disabled, is stored
-    but still waits for the plan that moves the users.
+    `change_pending` says that a change of settings or stations, or a request for a fresh plan, is
+    stored but still waits for its plan. `compiling` says that a planner is still compiling the
+    network's algorithm, so plans are late or are plain DPH's.
     """
 
     epoch: int
@@ -196,6 +197,7 @@ class NetworkStatus(TypedDict):
     stations: int
     plan_age_s: float | None
     planning: bool
+    compiling: bool
     change_pending: bool
     last_error: str | None
 

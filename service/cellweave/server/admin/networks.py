@@ -10,7 +10,7 @@ from cellweave.model.errors import Invalid, NotFound
 from cellweave.model.ids import dot_segment_error, has_dot_segment
 from cellweave.model.settings import Settings
 from cellweave.server.admin.constraints import write_checked
-from cellweave.server.admin.plans import Plans
+from cellweave.server.admin.plans import Plans, PlanWait
 from cellweave.server.config import ServerConfig
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.errors import refusal
@@ -27,7 +27,9 @@ class Administration:
         self._plans = plans
         self._networks = Networks(redis)
 
-    async def put(self, network: str, settings: Settings) -> tuple[dict[str, Any], bool]:
+    async def put(
+        self, network: str, settings: Settings, wait: PlanWait | None = None
+    ) -> tuple[dict[str, Any], bool]:
         """Create a network or replace its settings. Returns the network, and whether it is new.
 
         If a setting that shapes plans changed, this waits for a plan that applies it.
@@ -44,10 +46,12 @@ class Administration:
             lambda edit: self._networks.put(network, settings, most=most, edit=edit),
             settings=lambda _: settings,
         )
-        await self._plans.await_replan(network, ticket)
+        await self._plans.await_replan(network, ticket, wait)
         return await self.get(network), created
 
-    async def patch(self, network: str, changes: Mapping[str, Any]) -> dict[str, Any]:
+    async def patch(
+        self, network: str, changes: Mapping[str, Any], wait: PlanWait | None = None
+    ) -> dict[str, Any]:
         """Change the settings named, wait as `put` does, and return the network."""
         change = partial(_patched, changes=changes)
         ticket = await write_checked(
@@ -56,7 +60,7 @@ class Administration:
             lambda edit: self._networks.update(network, change, edit=edit),
             settings=change,
         )
-        await self._plans.await_replan(network, ticket)
+        await self._plans.await_replan(network, ticket, wait)
         return await self.get(network)
 
     async def proposed(self, network: str, changes: Mapping[str, Any]) -> tuple[Settings, int]:

@@ -6,6 +6,8 @@ every ticket issued before it began.
 
 import asyncio
 import logging
+import math
+from contextlib import nullcontext
 from typing import NamedTuple
 
 from cachetools import LRUCache
@@ -31,6 +33,15 @@ class TaggedPlan(NamedTuple):
 
     tag: str
     body: bytes
+
+
+class PlanWait:
+    """One caller's wait for a plan, which ends at most `limit_s` seconds after this is made."""
+
+    def __init__(self, limit_s: float = math.inf) -> None:
+        self.limit_s = limit_s
+        self.started = asyncio.get_running_loop().time()
+        self.is_pending = False  # True if a plan was requested, and has not been seen to come.
 
 
 class Plans:
@@ -65,21 +76,26 @@ class Plans:
         """The metrics of recent epochs."""
         return await self._networks.history(network)
 
-    async def recluster(self, network: str, *, is_fresh: bool = False) -> TaggedPlan:
+    async def recluster(self, network: str, wait: PlanWait, *, is_fresh: bool) -> TaggedPlan:
         """Request a run that begins after this call, wait for it, and return the live plan."""
-        ticket = await self._networks.request_plan(network, is_fresh=is_fresh)
-        await self._networks.wake(network)
-        await self.served(network, ticket)
+        with self._waiting.slot() if wait.limit_s else nullcontext():
+            ticket = await self._networks.request_plan(network, is_fresh=is_fresh)
+            await self._networks.wake(network)
+            await self.served(network, ticket, wait)
         return await self.current(network)
 
-    async def served(self, network: str, ticket: int) -> None:
-        """Wait until a run has served `ticket`, for up to `recluster_timeout_s` seconds.
+    async def served(self, network: str, ticket: int, wait: PlanWait | None = None) -> None:
+        """Wait until a run has served `ticket`, within `wait` and `recluster_timeout_s`.
 
         Raises `Invalid` (422) if the run refuses the settings, and `Unavailable` (503) if it fails
         otherwise or the wait ends early. Giving up the wait does not withdraw the request.
         """
         clock = asyncio.get_running_loop().time
         started, (pause_s, longest_s) = clock(), _POLL_S
+        wait = wait or PlanWait()
+        wait.is_pending, limit_s = True, min(wait.limit_s, self._timeout_s)
+        if not limit_s:
+            raise _timed_out(limit_s)
         while (state := await self._networks.state(network)).served < ticket:
             if state.failed >= ticket and (problem := state.problem):
                 raise Invalid(problem["cause"], problem["detail"], problem.get("invalidParams", ()))
@@ -89,23 +105,32 @@ class Plans:
                 raise Unavailable("STORE_UNAVAILABLE", "Redis lost the request in a failover")
             if self.stopping:
                 raise Unavailable("SHUTTING_DOWN", "this process is stopping; the plan still comes")
-            waited_s = clock() - started
-            if waited_s > self._timeout_s:
-                raise Unavailable("PLAN_TIMEOUT", f"no plan came within {self._timeout_s:g} s")
-            if waited_s > _PLANNER_GRACE_S and not await self._schedule.has_planner():
+            if clock() - wait.started > limit_s:
+                raise _timed_out(limit_s, is_compiling=state.status["compiling"])
+            if clock() - started > _PLANNER_GRACE_S and not await self._schedule.has_planner():
                 raise Unavailable("NO_PLANNER", "no planner is running; start `cellweave worker`")
             await asyncio.sleep(pause_s)
             pause_s = min(pause_s * 1.3, longest_s)
+        wait.is_pending = False
 
-    async def await_replan(self, network: str, ticket: int) -> None:
+    async def await_replan(self, network: str, ticket: int, wait: PlanWait | None = None) -> None:
         """Wait for the plan with this ticket; 0 means that the change needs none.
 
         The change is already stored, so a failed wait is logged and not raised.
         """
+        if not ticket:
+            return
+        wait = wait or PlanWait()
+        wait.is_pending = True
         try:
-            if ticket:
-                await self._networks.wake(network)
+            await self._networks.wake(network)
+            if wait.limit_s:
                 with self._waiting.slot():
-                    await self.served(network, ticket)
+                    await self.served(network, ticket, wait)
         except (Busy, Invalid, Unavailable) as error:
             log.warning("network %r is changed, but not yet planned again: %s", network, error)
+
+
+def _timed_out(limit_s: float, *, is_compiling: bool = False) -> Unavailable:
+    why = ", as the solver is still compiling" if is_compiling else ""
+    return Unavailable("PLAN_TIMEOUT", f"no plan came within {limit_s:g} s{why}")

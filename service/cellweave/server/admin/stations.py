@@ -5,7 +5,7 @@ from cellweave.model.errors import Invalid, pointer
 from cellweave.model.ids import check_station_ids
 from cellweave.model.requests import Station
 from cellweave.server.admin.constraints import write_checked
-from cellweave.server.admin.plans import Plans
+from cellweave.server.admin.plans import Plans, PlanWait
 from cellweave.server.config import ServerConfig
 from cellweave.server.store.client.connection import Connection
 from cellweave.server.store.ids import stored_dot_ids
@@ -33,7 +33,9 @@ class StationRegistry:
         self._plans = plans
         self._networks = Networks(redis)
 
-    async def put(self, network: str, stations: list[Station]) -> list[StationDetail]:
+    async def put(
+        self, network: str, stations: list[Station], wait: PlanWait | None = None
+    ) -> list[StationDetail]:
         """Add or change `stations`. If that needs a new plan, wait for it."""
         check_unique_ids(stations)
         ids = [station.id for station in stations]
@@ -45,22 +47,22 @@ class StationRegistry:
             lambda edit: put_stations(self._redis, network, stations, limits=limits, edit=edit),
             stations=stations,
         )
-        await self._apply(network, ticket)
+        await self._apply(network, ticket, wait)
         return stored
 
-    async def delete(self, network: str, station: str) -> None:
+    async def delete(self, network: str, station: str, wait: PlanWait | None = None) -> None:
         """Remove a station, if it is there, and wait for the new plan."""
         limits = script_limits(self._config)
         ticket = await delete_station(self._redis, network, station, limits=limits)
-        await self._apply(network, ticket)
+        await self._apply(network, ticket, wait)
 
-    async def _apply(self, network: str, ticket: int) -> None:
+    async def _apply(self, network: str, ticket: int, wait: PlanWait | None) -> None:
         """Move the users of stations that left their clusters, then wait for the plan.
 
         A repeated call has no ticket, but finishes the moves that the first left undone.
         """
         await reassign_users(self._redis, network, limits=script_limits(self._config))
-        await self._plans.await_replan(network, ticket)
+        await self._plans.await_replan(network, ticket, wait)
 
     async def list_all(self, network: str) -> list[StationDetail]:
         """Every station in a network's station registry."""

@@ -49,6 +49,11 @@ class ColdStart:
         """Load or compile every algorithm, and see that no stand-in outlasts that."""
         await asyncio.gather(self._compiler.run(), self._replace_stand_ins())
 
+    @property
+    def compiling(self) -> list[str]:
+        """The algorithms that are still being compiled."""
+        return self._compiler.compiling
+
     async def can_plan(self, network: str) -> bool:
         """Whether a run may begin. Waits for kernels that are in the cache to load."""
         if not self._compiler.pending:

@@ -36,6 +36,11 @@ class Compiler:
         self._wanted = {"dph": None}  # an ordered set
         self._looked_up: defaultdict[str, asyncio.Event] = defaultdict(asyncio.Event)
 
+    @property
+    def compiling(self) -> list[str]:
+        """The pending algorithms that the cache lacks, so not those that are merely loading."""
+        return [each for each in self.pending if self._looked_up[each].is_set()]
+
     async def is_ready(self, algorithm: str) -> bool:
         """Ask for `algorithm`. Waits for it to load from the cache, but not for it to compile."""
         self._wanted[algorithm] = None

@@ -131,7 +131,7 @@ class Planner:
     async def _visit(self, network: str) -> None:
         """Do a network's upkeep, queue a run if a plan is due, and schedule the next visit."""
         try:
-            visit = await self._schedule.visit(network, self._limits)
+            visit = await self._schedule.visit(network, self._limits, self._cold_start.compiling)
         except NotFound:
             await self._networks.remove_from_index(network)
             return
@@ -158,7 +158,7 @@ class Planner:
         """Wait for a solve slot, then take the lease and run one epoch."""
         async with self._slots.acquire(network):
             try:
-                await self._schedule.visit(network, self._limits)
+                await self._schedule.visit(network, self._limits, self._cold_start.compiling)
                 run = await self._begin(network)
             finally:
                 self._queued.discard(network)

@@ -100,6 +100,7 @@ class Networks:
             "stations": found["stations"],
             "plan_age_s": round(found["age_s"], 3) if "age_s" in found else None,
             "planning": found["planning"],
+            "compiling": found["compiling"],
             "change_pending": found["change_pending"],
             "last_error": error.decode() if error else None,
         }

@@ -1,6 +1,7 @@
 """The planners' work queue, their visits to networks, and their heartbeat."""
 
 import time
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import orjson
@@ -40,10 +41,15 @@ class Schedule:
         """Bring a network's next visit forward to at most `in_s` seconds from now."""
         await self._redis.run(NETWORKS, scripts.visit_by(network=network, in_s=in_s))
 
-    async def visit(self, network: str, limits: bytes) -> Visit:
-        """Repeat a settled plan if one is due, remove users past their TTL, and finish scans."""
+    async def visit(self, network: str, limits: bytes, compiling: Sequence[str] = ()) -> Visit:
+        """Repeat a settled plan if one is due, remove users past their TTL, and finish scans.
+
+        `compiling` has the algorithms that this planner cannot run yet, for the network's status.
+        """
         while True:
-            call = scripts.visit(created_at=rfc3339(time.time()), limits=limits)
+            call = scripts.visit(
+                created_at=rfc3339(time.time()), compiling=compiling, limits=limits
+            )
             reply = await self._redis.on(network, call)
             if not (visit := Visit(**orjson.loads(reply))).has_silent_users:
                 break

@@ -98,8 +98,11 @@ def hold_edit(*, token: str, lease_s: float, may_take: bool) -> int:
 
 
 @Script
-def visit(*, created_at: str, limits: bytes) -> bytes:
-    """`created_at` is the time in RFC 3339, for a repeated plan."""
+def visit(*, created_at: str, compiling: Sequence[str], limits: bytes) -> bytes:
+    """`created_at` is the time in RFC 3339, for a repeated plan.
+
+    `compiling` has the algorithms that the planner cannot run yet.
+    """
 
 
 # Plans

@@ -6,6 +6,7 @@ from cellweave.model.answers import Plan
 from cellweave.server.api.body.route import BodyRoute
 from cellweave.server.api.deletions import NetworkKind, check_network_is_meant
 from cellweave.server.api.paths import NETWORK, NetworkId
+from cellweave.server.api.preferences import PREFER, Preferences, accepted
 from cellweave.server.api.problems import PROBLEM
 from cellweave.server.api.responses import JSON, answer
 from cellweave.server.api.schemas import Network, NetworkBody, NetworkList, SettingsPatch
@@ -22,19 +23,24 @@ async def list_networks(request: Request) -> Response:
 
 
 @router.put(
-    NETWORK, response_model=Network, responses={201: {"model": Network, "description": "Created"}}
+    NETWORK,
+    response_model=Network,
+    responses={201: {"model": Network, "description": "Created"}, **accepted(Network)},
+    openapi_extra=PREFER,
 )
 async def put_network(request: Request, network: NetworkId, body: NetworkBody) -> Response:
     """Create a network, or replace its settings. Its users and stations stay."""
-    stored, created = await service(request).networks.put(network, body)
-    return answer(stored, 201 if created else 200)
+    prefer = Preferences(request)
+    stored, created = await service(request).networks.put(network, body, prefer.wait)
+    return prefer.answer(stored, 201 if created else 200)
 
 
-@router.patch(NETWORK, response_model=Network)
+@router.patch(NETWORK, response_model=Network, responses=accepted(Network), openapi_extra=PREFER)
 async def patch_network(request: Request, network: NetworkId, body: SettingsPatch) -> Response:
     """Change the settings named, and keep the rest. Returns when they are in force."""
     changes = body.model_dump(exclude_unset=True)
-    return answer(await service(request).networks.patch(network, changes))
+    prefer = Preferences(request)
+    return prefer.answer(await service(request).networks.patch(network, changes, prefer.wait))
 
 
 @router.post(NETWORK + "/preview", response_model=Plan)

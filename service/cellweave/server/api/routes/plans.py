@@ -5,11 +5,14 @@ from typing import Annotated, cast
 from fastapi import APIRouter, Query, Request, Response
 
 from cellweave.model.answers import Changes, History, Plan, Solution
+from cellweave.model.errors import Unavailable
 from cellweave.model.requests import SolveRequest
 from cellweave.server.api.body.route import RawBodyRoute
 from cellweave.server.api.paths import NETWORK, NetworkId
+from cellweave.server.api.preferences import PREFER, Preferences, accepted
 from cellweave.server.api.problems import PROBLEM
 from cellweave.server.api.responses import JSON, NOT_MODIFIED, answer, etag_headers, not_modified
+from cellweave.server.api.schemas import Network
 from cellweave.server.api.service import service
 from cellweave.server.api.waiting import while_connected
 
@@ -23,7 +26,9 @@ async def get_plan(request: Request, network: NetworkId) -> Response:
     return not_modified(request, plan.tag) or Response(plan.body, 200, etag_headers(plan.tag), JSON)
 
 
-@router.post(NETWORK + "/recluster", response_model=Plan)
+@router.post(
+    NETWORK + "/recluster", response_model=Plan, responses=accepted(Network), openapi_extra=PREFER
+)
 async def recluster(
     request: Request,
     network: NetworkId,
@@ -33,9 +38,15 @@ async def recluster(
     ] = False,
 ) -> Response:
     """Run Phase 1 now. The plan includes every report acknowledged before this call."""
-    with service(request).waiting.slot():
-        planning = service(request).plans.recluster(network, is_fresh=fresh)
-        plan = await while_connected(request, planning)
+    api, prefer = service(request), Preferences(request)
+    planning = api.plans.recluster(network, prefer.wait, is_fresh=fresh)
+    try:
+        # A caller that does not wait may hang up at once, and its request must still be stored.
+        plan = await (while_connected(request, planning) if prefer.wait.limit_s else planning)
+    except Unavailable as error:
+        if prefer.is_async and error.cause == "PLAN_TIMEOUT":
+            return prefer.answer(await api.networks.get(network))
+        raise
     return Response(plan.body, 200, etag_headers(plan.tag), JSON)
 
 

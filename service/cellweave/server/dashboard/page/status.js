@@ -39,7 +39,7 @@ export function showStatus({ session, failure, refusal, busy, onSignIn }) {
     notify(
       "",
       `The plan is overdue: one is due every ${network.period_s} s. It still serves. ` +
-        (status.planning
+        (status.planning || status.compiling
           ? "A planner is working on the next."
           : "Check that a planner is running."),
     );
@@ -48,6 +48,7 @@ export function showStatus({ session, failure, refusal, busy, onSignIn }) {
   }
   if (refusal) notify("error", `Re-clustering failed: ${refusal.message}.`);
   if (status?.last_error) notify("error", `Phase 1: ${status.last_error}`);
+  if (status?.compiling) notify("", "The solver is being compiled for this network's algorithm.");
   if (status?.change_pending) notify("", "A change of settings or stations is waiting for its plan.");
   const unserved = session?.plan?.metrics.unserved_users;
   if (unserved) notify("", `The plan leaves ${counted(unserved, "user")} unserved.`);

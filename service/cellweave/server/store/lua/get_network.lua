@@ -13,6 +13,7 @@ return {M.settings, M.error or '', M.problem or '', cjson.encode({
   stations = redis.call('HLEN', K.stations),
   age_s = M.published_at and math.max(0, now - M.published_at),
   planning = planning,
+  compiling = (tonumber(M.compiling_until) or 0) > now,
   change_pending = change_pending(),
   requested = tonumber(M.requested),
   stations_version = M.incarnation .. (M.stations_put_at or ''),

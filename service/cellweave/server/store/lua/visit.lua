@@ -1,10 +1,11 @@
 -- A planner's visit. Repeats a settled plan if one is due, removes one page of the users silent for
--- longer than their TTL, drops old tombstones and trims the feed.
+-- longer than their TTL, drops old tombstones, trims the feed, and notes whether the planner is
+-- still compiling the network's algorithm.
 -- KEYS:  the network's (`Keys` in keys.py)
 -- Reply: JSON of `Visit` in schedule.py
 --> use keys: K
 --> use clock: now, exact
---> use meta: planning
+--> use meta: M, planning
 --> use network: S, plan_due_in
 --> use limits: limits
 --> use records: times_of
@@ -17,6 +18,7 @@
 --> use scans: scans_done, scans_due
 
 local PAGE = 100
+local COMPILING_S = 10  -- Visits are at most 3 s apart, so this outlasts only a dead planner.
 
 local silent = S.ttl_s
   and redis.call('ZRANGEBYSCORE', K.seen, '-inf', exact(now - S.ttl_s), 'LIMIT', 0, PAGE) or {}
@@ -43,6 +45,15 @@ for _, user in ipairs(silent) do
 end
 save()
 write_changes()
+
+local algorithm, is_compiling = args.compiling[1] and cjson.decode(M.settings).algorithm, false
+for _, each in ipairs(args.compiling) do is_compiling = is_compiling or each == algorithm end
+-- Only the status reads this, so a Redis that refuses the write must not fail the visit.
+if is_compiling then
+  redis.pcall('HSET', K.meta, 'compiling_until', exact(now + COMPILING_S))
+elseif M.compiling_until then
+  redis.pcall('HDEL', K.meta, 'compiling_until')
+end
 
 local idle_s = math.min(limits.feed_ttl_s, limits.tombstone_ttl_s) / 4
 if S.ttl_s then

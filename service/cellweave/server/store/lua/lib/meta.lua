@@ -15,6 +15,7 @@
 --   tracking, catching_up  that token, if the run applies toggles, and once it has begun to
 --   step                   the last step of that run (see steps.lua)
 --   switching              set once that run has begun its catch-up of users
+--   compiling_until        until when the status says that the solver is compiling
 --   sweep, sweep_until     the token of the sweep under way, and its expiry
 --   sweep_after            the end of the pause after the last sweep
 --   reserved               JSON: the room reserved for uploads of stations (see room.lua)
