@@ -24,7 +24,8 @@ File = Annotated[
     Path,
     typer.Argument(
         metavar="FILE",
-        help="A table (CSV or xlsx), JSON or JSON Lines, gzipped or not; - is standard input.",
+        help="A table (CSV or xlsx), JSON, JSON Lines or an RRC log, gzipped or not; "
+        "- is standard input.",
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
@@ -39,7 +40,14 @@ def _switch(flag: str, description: str) -> Any:
 
 
 def _collect(given: dict[str, Any]) -> FileOptions:
-    for repeatable in ("station_columns", "not_heard", "pair", "station_field", "ignore_station"):
+    for repeatable in (
+        "station_columns",
+        "not_heard",
+        "pair",
+        "station_field",
+        "ignore_station",
+        "serving_station",
+    ):
         given[repeatable] = tuple(given.get(repeatable, ()))
     if given.get("stations_in") not in (None, "rows", "columns"):
         raise Invalid.at("--stations-in", "must be rows or columns")
@@ -93,6 +101,10 @@ with_file_options = option_group(
         "stations": Annotated[
             Path | None,
             _option("FILE", "Stations' positions, groups, bundles, carriers, PCIs and neighbours."),
+        ],
+        "serving_station": Annotated[
+            list[str] | None,
+            _option("ID", "A station that an RRC log or capture is of. Repeatable."),
         ],
         "station_id_column": Annotated[
             str | None, _option("NAME", "The column of ids in --stations, or A+B.")

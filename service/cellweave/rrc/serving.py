@@ -11,6 +11,11 @@ from cellweave.rrc.measurements import Measurement, ServingCell
 _DOUBT = "the message has other serving cells that it could be, and serv_cell_id would settle it"
 
 
+def primary_cell(measurement: Measurement) -> ServingCell | None:
+    """The PCell, or else the likely PSCell, where no station is known to compare with."""
+    return next(iter(_cell_group(measurement)), None)
+
+
 def own_cell(
     measurement: Measurement, station: str, serv_cell_id: int | None, inventory: Inventory
 ) -> tuple[ServingCell | None, Unresolved | None]:
@@ -20,15 +25,13 @@ def own_cell(
     Raises `Invalid` if that contradicts the station's PCI.
     """
     pci = inventory.pci_of(station)
-    cells = sorted(measurement.serving, key=lambda each: each.cell_index)
+    cells = _cell_group(measurement) if serv_cell_id is None else measurement.serving
     if serv_cell_id is not None:
         possible = [each for each in cells if each.cell_index == serv_cell_id]
         if not possible:
             reason = f"the message has results for servCellId {_indices(cells)} only"
             raise Invalid.at("/serv_cell_id", reason)
     else:
-        if measurement.of_scg:  # The PCell is of the other cell group.
-            cells = [each for each in cells if each.cell_index] or cells
         possible = [each for each in cells if each.cell_index == 0] or cells
     fitting = [each for each in possible if _fits(each, pci)]
     if not cells:
@@ -44,6 +47,12 @@ def own_cell(
     if own is not cells[0]:  # The PSCell usually has its group's lowest index.
         return own if own.cell.pci is not None else None, doubt
     return own, doubt if len(fitting) > 1 else None
+
+
+def _cell_group(measurement: Measurement) -> list[ServingCell]:
+    """The serving cells by index. In the secondary group's report, the PCell is not its own."""
+    cells = sorted(measurement.serving, key=lambda each: each.cell_index)
+    return [each for each in cells if each.cell_index or not measurement.of_scg] or cells
 
 
 def _fits(serving: ServingCell, pci: int | None) -> bool:

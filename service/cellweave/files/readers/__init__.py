@@ -9,6 +9,7 @@
 | Stations as columns, or as rows | `wide_table`, with `wide_guess`; `matrices` |
 | Positions in place of signals | `positions` |
 | JSON | `json_reports`, with `shapes` (which the API uses too) and `rrc_reports` |
+| RRC logs and captures | `rrc_logs`, with `srsran_log` and `tshark_export` |
 | The `--stations` file | `station_file`, with `stations` and `station_columns` |
 | Check the result, whatever its format | `station_ids`, `markers`, `drive_tests` |
 

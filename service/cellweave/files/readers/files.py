@@ -20,6 +20,7 @@ from cellweave.files.readers.recording import (
     StationList,
     quoted,
 )
+from cellweave.files.readers.rrc_logs import peek_log, read_log
 from cellweave.files.readers.rrc_reports import merge_measurements
 from cellweave.files.readers.source import OnBytes, Source, open_source, peek_json
 from cellweave.files.readers.station_file import read_stations, table_flag
@@ -95,7 +96,10 @@ def _interpret(
 def _read(source: Source, options: FileOptions, signals: SignalReader, log: ParseLog) -> Recording:
     if source.load_matrix:
         return read_array(source.load_matrix(), options, signals, log)
-    json, lines = peek_json(source.lines)
+    form, lines = peek_log(source.lines, options)
+    if form:
+        return read_log(form, lines, options, signals, log)
+    json, lines = peek_json(lines)
     if json and (options.no_header or options.stations_in):
         raise BadFile("is JSON, so --no-header and --stations-in do not apply")
     if json:

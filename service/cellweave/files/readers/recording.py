@@ -60,6 +60,7 @@ class FileOptions:
     each_report: bool = False
     station_id_column: str | None = None
     position_columns: str | None = None
+    serving_station: tuple[str, ...] = ()
 
     def check_size(self, size: int) -> None:
         """Raise `BadFile` if `size` bytes, compressed or not, exceed `max_mib`."""

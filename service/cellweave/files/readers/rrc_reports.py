@@ -1,21 +1,42 @@
-"""Read the items of `POST …/reports/rrc` from a file. As there, a bad one is left out alone."""
+"""Turn a file's RRC messages into reports, as the API does. A bad one is left out alone."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from cellweave.files.readers import shapes
-from cellweave.files.readers.recording import ParseLog, Report, quoted
+from cellweave.files.readers.recording import ParseLog, Report, listed, quoted
 from cellweave.model.errors import Invalid
 from cellweave.radio.units import Unit
 from cellweave.rrc.envelopes import Encoded
 from cellweave.rrc.inventory import Inventory
-from cellweave.rrc.reports import RrcReport, content_of, measurement_id, parse_item, signals_of
+from cellweave.rrc.measurements import Measurement
+from cellweave.rrc.reports import (
+    RrcReport,
+    content_of,
+    json_content,
+    measurement_id,
+    parse_item,
+    signals_of,
+)
+from cellweave.rrc.serving import primary_cell
 from cellweave.rrc.uper import read_uper
+
+UNNAMED_USER = "ue"
 
 _OWN_REPORT = frozenset({"signals", "position", "leave"})
 _MOST_NAMED = 10
 _KEEP_S, _MAX_MEASUREMENTS = 10.0, 64  # As in store/lua/lib/measurements.lua.
+
+
+class Logged(NamedTuple):
+    """A UL-DCCH-Message in ASN.1 JSON, from a log or capture. `where` is its place, in words."""
+
+    line: int
+    where: str
+    user: str | None
+    time: str | None
+    message: Any
 
 
 class _Covered(NamedTuple):
@@ -78,24 +99,61 @@ class RrcReader:
                 "serving_station": shapes.id_of(item, "serving_station", "station", ""),
                 "measured_at": None,  # Files allow more forms of it than the API.
             }
-            content = content_of(report := parse_item(fields))
-            measurement = read_uper(content) if isinstance(content, Encoded) else content
-            signals, caveats = signals_of(report, measurement, self._inventory, self._unit)
+            report = parse_item(fields)
+            return self._report(report, _decoded(content_of(report)), line, f"line {line}")
         except Invalid as error:
-            self._refused += 1
-            self._log.leave_out("unusable RRC reports", f"line {line}: {error.detail}")
-            if 1 < self._refused <= _MOST_NAMED:
-                self._log.warnings.append(f"line {line} is left out: {error.detail}")
+            self._refuse(f"line {line}", error.detail)
             return None
-        for what, (kind, detail), dropped in caveats:
-            example = f"line {line}: {what}" + (f", {detail}" if detail else "")
-            if dropped:
+
+    def read_logged(self, logged: Logged, serving: Sequence[str]) -> Report | None:
+        """As `read`. `serving` holds the stations that the log is of, if they are known."""
+        try:
+            measurement = _decoded(json_content(None, logged.message))
+            first = primary_cell(measurement)
+            # A user counts on one carrier, so each cell group is a user of its own.
+            is_scg = measurement.of_scg or (first is not None and first.cell_index > 0)
+            item = {
+                "user": (logged.user or UNNAMED_USER) + "-scg" * is_scg,
+                "serving_station": self._serving_station(first and first.cell.pci, serving),
+                "rat": measurement.rat,
+                "message": logged.message,
+            }
+            return self._report(parse_item(item), measurement, logged.line, logged.where)
+        except Invalid as error:
+            self._refuse(logged.where, error.params[0]["reason"])
+            return None
+
+    def _serving_station(self, pci: int | None, given: Sequence[str]) -> str:
+        fitting = list(given or self._stations) if pci is None else self._inventory.with_pci(pci)
+        fitting = [name for name in fitting if name in given] or fitting or list(given)
+        if len(fitting) == 1:
+            return fitting[0]
+        if pci is None:
+            reason = "the message does not give its serving cell's PCI; give one --serving-station"
+        elif fitting and self._inventory.with_pci(pci):
+            reason = f"the serving PCI {pci} fits {listed(fitting, 3)}; give --serving-station"
+        else:
+            reason = f"no station of --stations has the serving PCI {pci}"
+        raise Invalid.at("", reason)
+
+    def _report(self, report: RrcReport, measurement: Measurement, line: int, where: str) -> Report:
+        signals, caveats = signals_of(report, measurement, self._inventory, self._unit)
+        for caveat in caveats:
+            kind, detail = caveat.why
+            if caveat.dropped:
+                example = f"{where}: {caveat.what}" + (f", {detail}" if detail else "")
                 self._log.leave_out(f"RRC readings [{kind}]", example)
             elif kind not in self._doubts:
                 self._doubts.add(kind)
-                self._log.warnings.append(f"first at line {line}, took {what}: {kind} ({detail})")
+                self._log.warnings.append(f"first at {where}, {caveat}")
         covers = measurement_id(report, measurement)
         return Report(report.user, signals, None, line, None, "rrc", report.serving_station, covers)
+
+    def _refuse(self, where: str, reason: str) -> None:
+        self._refused += 1
+        self._log.leave_out("unusable RRC reports", f"{where}: {reason}")
+        if 1 < self._refused <= _MOST_NAMED:
+            self._log.warnings.append(f"{where} is left out: {reason}")
 
     @cached_property
     def _inventory(self) -> Inventory:
@@ -104,3 +162,7 @@ class RrcReader:
                 "no neighbour can be resolved without --stations FILE that gives each station's pci"
             )
         return Inventory(self._stations)
+
+
+def _decoded(content: Measurement | Encoded) -> Measurement:
+    return read_uper(content) if isinstance(content, Encoded) else content

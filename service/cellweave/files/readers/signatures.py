@@ -8,6 +8,11 @@ from cellweave.files.readers.recording import BadFile, listed
 
 Kind = Literal["text", "xlsx", "npy", "npz", "mat"]
 
+EXPORT_RRC = (
+    "export the capture's RRC reports with: tshark -n -r CAPTURE -T json "
+    "-Y 'nr-rrc.measResults_element || lte-rrc.measResults_element' > reports.json"
+)
+
 _HEAD_BYTES = 1024
 _AS_CSV = "export the table as CSV"
 _UNPACK = "unpack it first, or pack it with gzip"
@@ -29,7 +34,10 @@ _NOT_READ = {
     rb"%PDF-": "a PDF document; give the table that it was made from, as CSV",
     rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\x4d\x3c\xb2\xa1|\xa1\xb2\x3c\x4d"
     rb"|\n\r\r\n.{4}(\x4d\x3c\x2b\x1a|\x1a\x2b\x3c\x4d)": (
-        "a packet capture (pcap); export its measurements as CSV, or its RRC messages as JSON"
+        f"a packet capture (pcap); {EXPORT_RRC}"
+    ),
+    rb'<\?xml.*<p[ds]ml |\{"index":\{"_index":"packets-|Frame \d+: [^\n]*bytes on wire': (
+        f"one of tshark's exports that is not read; {EXPORT_RRC}"
     ),
     rb"\xd0\xcf\x11\xe0": (
         "an old (.xls) or password-protected workbook; save it as xlsx, or as CSV, plain or gzipped"
