@@ -16,6 +16,7 @@ from cellweave.server.config import ServerConfig
 from cellweave.server.planner.cache import NetworkCache
 from cellweave.server.planner.cold_start import ColdStart
 from cellweave.server.planner.reading import Fetched, Reading, fetch
+from cellweave.server.planner.silence import silence_warnings
 from cellweave.server.planner.staging import StagedPlan, encode_plan
 from cellweave.server.planner.threads import on_thread
 from cellweave.server.store.errors import LeaseLost
@@ -124,7 +125,7 @@ def solve_reading(reading: Reading, basis: Basis, limit_s: float) -> Outcome:
         settings = settings.model_copy(update={"stability": 0.0})
         basis = basis._replace(settings_changed=True)
     outcome = make_plan(settings, reading.snapshot(), reading.previous(basis))
-    return outcome.with_warnings(warnings)
+    return outcome.with_warnings([*warnings, *silence_warnings(reading)])
 
 
 async def publish(

@@ -37,7 +37,7 @@ class Reading:
     def size_bytes(self) -> int:
         """About how much memory it holds."""
         stations = len(self.stations.states) + 1 + len(self.stations.fields)
-        memory = sum(map(len, self.stations.memory.values()))
+        memory = sum(map(len, [*self.stations.memory.values(), *self.stations.audiences.values()]))
         return self.users.size_bytes + _STATION_BYTES * stations + memory
 
     def snapshot(self) -> Snapshot:

@@ -17,6 +17,7 @@ from cellweave.planning.plan import Outcome
 from cellweave.planning.stable import Matching
 from cellweave.server.planner.memory import encode_memory
 from cellweave.server.planner.reading import Reading
+from cellweave.server.planner.silence import encode_audiences
 from cellweave.server.planner.station_table import StationTable
 from cellweave.server.planner.user_table import UserTable
 from cellweave.server.store.journal import Difference, entries_for
@@ -68,6 +69,8 @@ def encode_plan(reading: Reading, outcome: Outcome, spare: Difference | None) ->
         for cluster in (*outcome.clusters, *(outcome.standby_clusters or ()))
     }
     stations, users = _stations(reading, outcome, members), _assigned(before, outcome)
+    audiences = encode_audiences(reading, replace(reading, stations=stations, users=users))
+    stations = replace(stations, audiences=audiences)
     edits = reading.stations.states.items() ^ stations.states.items()
     reshaped = ({state for _, state in edits} | reading.stations.reshaped) - {IDLE}
 
@@ -98,6 +101,7 @@ def encode_plan(reading: Reading, outcome: Outcome, spare: Difference | None) ->
         "loads": _pairs(_loads(outcome.matching, outcome.ids)) if outcome.matching else [],
         "moved": users.ids(is_moved),
         "memory": _pairs(stations.memory),
+        "audiences": _pairs(audiences),
         "journal": entries_for(own),
     }
     return StagedPlan(removed, written, replace(reading, stations=stations, users=users))

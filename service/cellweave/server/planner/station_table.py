@@ -21,6 +21,7 @@ class StationTable:
     states: dict[bytes, bytes]  # each station's state in the live plan
     reshaped: set[bytes]  # clusters with a station enabled, disabled or removed since that plan
     memory: dict[bytes, bytes]  # see `memory.py`
+    audiences: dict[bytes, bytes]  # see `silence.py`
 
     @classmethod
     async def read(cls, run: Run) -> "StationTable":
@@ -36,4 +37,5 @@ class StationTable:
             states=await run.read_hash(keys.live_states),
             reshaped=await run.read_set(keys.live_reshaped),
             memory=await run.read_hash(keys.live_memory, _MEMORY_CHUNKS),
+            audiences=await run.read_hash(keys.live_audiences, _MEMORY_CHUNKS),
         )

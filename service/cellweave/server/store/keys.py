@@ -60,6 +60,9 @@ class Keys(NamedTuple):
     # set: reshaped clusters whose users are yet to be reassigned; see `reassigning.py`
     live_to_reassign: bytes
     next_to_reassign: bytes
+    # hash: how many users are expected to hear each station; see `planner/silence.py`
+    live_audiences: bytes
+    next_audiences: bytes
 
 
 # A key's name ends in its field's name, except for these, which format 1 stores under older words.

@@ -16,7 +16,15 @@ from cellweave.server.store.scripting import ConfirmedScript, Script
 
 # A part of the staged plan: the key `next_<part>`, or the entries that it adds to the journal.
 Part = Literal[
-    "states", "members", "assignments", "admissions", "loads", "moved", "memory", "journal"
+    "states",
+    "members",
+    "assignments",
+    "admissions",
+    "loads",
+    "moved",
+    "memory",
+    "audiences",
+    "journal",
 ]
 AssignmentsReply = list[Any]  # for `decode_assignments` in `users.py`
 BasisReply = tuple[int, int, int, bytes, int, int]  # for `Basis.of` in `runs.py`

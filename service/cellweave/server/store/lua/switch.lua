@@ -22,7 +22,7 @@ local function move(from, to)
 end
 
 for _, part in ipairs({'states', 'members', 'assignments', 'admissions', 'loads', 'moved', 'memory',
-  'reshaped', 'to_reassign'}) do
+  'reshaped', 'to_reassign', 'audiences'}) do
   if K['spare_' .. part] then move(K['live_' .. part], K['spare_' .. part]) end
   move(K['next_' .. part], K['live_' .. part])
 end

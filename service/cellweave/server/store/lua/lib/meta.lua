@@ -68,6 +68,6 @@ local function end_run()
   redis.call('HDEL', K.meta, 'lease', 'lease_until', 'switching')
   redis.call('UNLINK', K.dirty, K.next_states, K.next_members, K.next_assignments,
     K.next_admissions, K.next_loads, K.next_moved, K.next_memory, K.next_reshaped,
-    K.next_to_reassign, K.toggled)
+    K.next_to_reassign, K.next_audiences, K.toggled)
   planning = false
 end
