@@ -5,7 +5,7 @@ its strongest cell and up to eight more in an LTE message. Only the cells' data 
 """
 
 import csv
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -100,6 +100,31 @@ def outcomes(cells: Stations, known: Stations, users: list[Heard]) -> Counter[st
     return counts
 
 
+def inter_frequency(cells: Stations, users: list[Heard]) -> Counter[str]:
+    """Count the neighbours by outcome, when their carrier is not the serving cell's, and not given.
+
+    Each user is served by a cell of another carrier on its strongest cell's site, if there is one.
+    """
+    inventory, counts = Inventory(cells), Counter[str]()
+    sites = defaultdict(list)
+    for name, cell in cells.items():
+        sites[cell["lat"], cell["lon"]].append(name)
+    for heard in users:
+        best = cells[heard[0][0]]
+        others = sites[best["lat"], best["lon"]]
+        serving = next((each for each in others if cells[each]["carrier"] != best["carrier"]), None)
+        for neighbour in heard[:8] if serving else ():
+            item = parse_item(_lte_item(cells, [(str(serving), 60), neighbour]))
+            measurement = content_of(item)
+            assert isinstance(measurement, Measurement)
+            signals, caveats = signals_of(item, measurement, inventory, UNITS["lte_rsrp_index"])
+            if len(signals) == 1:
+                counts["dropped"] += 1
+            else:
+                counts["wrong, with a warning" if caveats else "wrong, in silence"] += 1
+    return counts
+
+
 def _lte_item(cells: Stations, heard: Heard) -> dict[str, Any]:
     (serving, rsrp), *neighbours = heard
     results: dict[str, Any] = {"measId": 1, "measResultPCell": {"rsrpResult": rsrp}}
@@ -140,6 +165,10 @@ def report(run: Run) -> None:
         shares = (counts[each] / counts.total() for each in ("right", "dropped", "wrong"))
         rows.append([name, f"{counts.total():,}", *(f"{share:.2%}" for share in shares)])
     print_table(["Inventory", "Neighbours", "Right", "Dropped", "Wrong"], rows)
+    counts = inter_frequency(cells, users)
+    kinds = ["dropped", "wrong, with a warning", "wrong, in silence"]
+    print("\nNeighbours of another carrier, without neighbour_carrier")
+    print_table([each.capitalize() for each in kinds], [[f"{counts[each]:,}" for each in kinds]])
 
 
 if __name__ == "__main__":

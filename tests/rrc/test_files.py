@@ -1,5 +1,6 @@
 """RRC reports in JSON Lines files."""
 
+import gzip
 import json
 
 import pytest
@@ -7,7 +8,10 @@ import pytest
 from cellweave.files.readers.files import read_file
 from cellweave.files.readers.recording import BadFile, FileOptions
 from cellweave.radio.units import UNITS
+from tests.support.data import DATA
 from tests.support.rrc import item, lte, nr
+
+REAL = DATA / "rrc-measurement-reports.jsonl.gz"
 
 
 def read(folder, *items, stations="id,pci\na,1\nb,2\nc,3\n"):
@@ -41,3 +45,30 @@ def test_without_stations_only_the_serving_cell_counts(tmp_path):
 def test_a_file_of_other_messages_says_so(tmp_path):
     with pytest.raises(BadFile, match="securityModeComplete"):
         read(tmp_path, item("nr", {"message": {"c1": {"securityModeComplete": {}}}}))
+
+
+@pytest.mark.skipif(not REAL.exists(), reason="needs the public data sets")
+def test_no_real_report_erases_the_neighbours_of_the_measurement_before_it(tmp_path):
+    with gzip.open(REAL) as lines:
+        rows = [json.loads(line) for line in lines]
+    stations = "id,pci\n" + "".join(f"pci-{pci},{pci}\n" for pci in range(1008))
+
+    def reports(users):
+        items = (
+            item(row["rat"], row["jer"], user, f"pci-{row['serving_pci']}", measured_at=at / 5)
+            for at, (row, user) in enumerate(zip(rows, users, strict=True))
+        )
+        return read(tmp_path, *items, stations=stations).reports
+
+    alone, merged = reports(map(str, range(len(rows)))), reports("u" * len(rows))
+    cells = [(row["serving_pci"], row["serving_arfcn"]) for row in rows]
+    at_risk = [
+        at
+        for at in range(1, len(rows))
+        if cells[at - 1] == cells[at]
+        and alone[at - 1].measurement != alone[at].measurement
+        and len(alone[at].signals) > 1
+        and alone[at - 1].signals.keys() - alone[at].signals.keys()
+    ]
+    assert len(at_risk) == 44
+    assert all(alone[at - 1].signals.keys() <= merged[at].signals.keys() for at in at_risk)
