@@ -29,7 +29,7 @@ class StationRegistry:
 
     def __init__(self, redis: Connection, config: ServerConfig, plans: Plans) -> None:
         self._redis = redis
-        self._config = config
+        self._limits = script_limits(config)
         self._plans = plans
         self._networks = Networks(redis)
 
@@ -40,11 +40,12 @@ class StationRegistry:
         check_unique_ids(stations)
         ids = [station.id for station in stations]
         check_station_ids(ids, await stored_dot_ids(self._redis, network, "stations", ids))
-        limits = script_limits(self._config)
         stored, ticket = await write_checked(
             self._redis,
             network,
-            lambda edit: put_stations(self._redis, network, stations, limits=limits, edit=edit),
+            lambda edit: put_stations(
+                self._redis, network, stations, limits=self._limits, edit=edit
+            ),
             stations=stations,
         )
         await self._apply(network, ticket, wait)
@@ -52,8 +53,7 @@ class StationRegistry:
 
     async def delete(self, network: str, station: str, wait: PlanWait | None = None) -> None:
         """Remove a station, if it is there, and wait for the new plan."""
-        limits = script_limits(self._config)
-        ticket = await delete_station(self._redis, network, station, limits=limits)
+        ticket = await delete_station(self._redis, network, station, limits=self._limits)
         await self._apply(network, ticket, wait)
 
     async def _apply(self, network: str, ticket: int, wait: PlanWait | None) -> None:
@@ -61,7 +61,7 @@ class StationRegistry:
 
         A repeated call has no ticket, but finishes the moves that the first left undone.
         """
-        await reassign_users(self._redis, network, limits=script_limits(self._config))
+        await reassign_users(self._redis, network, limits=self._limits)
         await self._plans.await_replan(network, ticket, wait)
 
     async def list_all(self, network: str) -> list[StationDetail]:
