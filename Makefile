@@ -49,7 +49,7 @@ test-lowest: | $(BIN)/pip
 	$(BIN)/python -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check uv
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --only-binary :all: \
-		--resolution lowest-direct --requirements pyproject.toml --extra plot --extra rrc
+		--resolution lowest-direct --requirements pyproject.toml --extra formats --extra plot --extra rrc
 	$(LOWEST)/bin/uv pip freeze --quiet --python $(LOWEST) > $(LOWEST)/pins.txt
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --constraints $(LOWEST)/pins.txt \
 		--editable . hypothesis jsonschema psutil pytest pytest-timeout pytest-xdist

@@ -59,3 +59,24 @@ def test_a_contradiction_is_one_line_that_names_the_stations(files):
     done = invoke("solve", *files, "--max-stations", 1)
     (line,) = done.stderr.splitlines()
     assert done.returncode and '"s0", "s1" form one bundle' in line
+
+
+@pytest.mark.parametrize(
+    ("network", "stations"),
+    [
+        ("off-table", "id,enabled\na,false\nb,true\nc,\n"),
+        ("off-json", '[{"id": "a", "enabled": false}, {"id": "b"}, {"id": "c"}]'),
+    ],
+)
+def test_a_disabled_station_serves_nobody(tmp_path, service, client, network, stations):
+    (tmp_path / "users").write_text("user,a,b,c\nu,-60,-80,\nv,,-99,-70\nw,-50,,\n")
+    (tmp_path / "stations").write_text(stations)
+    file, flags = tmp_path / "users", ("--unit", "dbm", "--stations", tmp_path / "stations")
+    plan = assert_replay_agrees_with_solve(
+        service, client, file, network, *flags, "--max-stations", 1
+    )["plan"]
+    assert (plan["idle_stations"], plan["metrics"]["unserved_users"]) == (["a"], 1)
+    assert [each["enabled"] for each in client.get_stations(network)] == [False, True, True]
+    compared = json.loads(invoke("compare", file, *flags, "--json").stdout)
+    assert compared["unserved_users"] == 1
+    assert max(row["largest_cluster"] for row in compared["rows"]) == 2

@@ -25,3 +25,9 @@ def test_carriers_neither_cooperate_nor_interfere(service, client):
     assert plan["metrics"]["sum_interference"] == 0
     assert_replay_agrees_with_solve(service, client, file, "carrier-column", *CARRIERS)
     assert all(each["carrier"] == each["id"][2:] for each in client.get_stations("carrier-column"))
+
+
+def test_a_station_on_another_carrier_is_not_called_unheard():
+    table = "user,cell,rsrp,freq\nu,4,-71,50\nu,5,-77,50\nu,6,-95,60\n"
+    said = invoke("solve", "-", "--unit", "dbm", "--carrier-column", "freq", input=table).stdout
+    assert "no user counts on are idle: 1 of 3" in said and "nobody hears" not in said

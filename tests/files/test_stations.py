@@ -58,6 +58,7 @@ def test_a_serving_station_decides_the_carrier_where_the_user_hears_it(read):
     ("content", "options", "message"),
     [
         (SIGNALS, {"stations": "id,group\na,1\na,2\n"}, "line 3: .*'a' has a second group"),
+        (SIGNALS, {"stations": "id,enabled\na,soon\n"}, "line 2: enabled has to be true or false"),
         (SIGNALS, {"stations": "id,site\na,1\n"}, "found no position"),
         (SIGNALS, {"stations": TABLE, "station_field": ("pool=a",)}, "not FIELD=COLUMN"),
         (SIGNALS, {"stations": TABLE, "station_field": ("group=du",)}, "no column is named 'du'"),
@@ -68,3 +69,20 @@ def test_a_serving_station_decides_the_carrier_where_the_user_hears_it(read):
 def test_faults_name_their_cause(read, content, options, message):
     with pytest.raises(BadFile, match=message):
         read(content, **options)
+
+
+@pytest.mark.parametrize(
+    "stations",
+    [
+        "id,enabled,group\na,FALSE,du 1\nb c,,du\u00a01\nd,1.0,du  1\u200b\n",
+        '[{"id": "a", "enabled": false}, {"id": "b c", "group": "du\u00a01"},'
+        ' {"id": "d", "enabled": true, "group": " du 1"}]',
+    ],
+)
+def test_a_disabled_station_is_not_heard_and_names_are_cleaned(read, stations):
+    recording = read(SIGNALS + "v,-60,,\n", stations=stations)
+    assert recording.latest() == {"u": {"b c": -80, "d": -90}, "v": {}}
+    assert recording.station_fields() == {
+        "b c": {"group": "du 1"},
+        "d": {"group": "du 1", "enabled": True},
+    }

@@ -24,8 +24,8 @@ File = Annotated[
     Path,
     typer.Argument(
         metavar="FILE",
-        help="A table (CSV or xlsx), JSON, JSON Lines or an RRC log, gzipped or not; "
-        "- is standard input.",
+        help="A table (CSV, xlsx or Parquet), a matrix, JSON, JSON Lines or an RRC log, also in "
+        "gzip or zip; - is standard input.",
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
@@ -116,9 +116,8 @@ with_file_options = option_group(
             list[str] | None,
             _option(
                 "FIELD=COLUMN",
-                f"The column of --stations that holds {', '.join(STATION_FIELDS[:-1])} or "
-                f"{STATION_FIELDS[-1]}, such as carrier=EARFCN; none ignores the field. "
-                "Repeatable.",
+                f"The column of --stations that holds {', '.join(STATION_FIELDS)} or enabled, "
+                "such as carrier=EARFCN; none ignores the field. Repeatable.",
             ),
         ],
         "time_column": Annotated[

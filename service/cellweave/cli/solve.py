@@ -57,6 +57,8 @@ def solve(
             recording.station_fields(),
             serving_stations=recording.serving_stations(),
         )
+    if disabled := recording.disabled():
+        solution["idle_stations"] = sorted([*solution["idle_stations"], *disabled])
     try:
         outputs.write(
             solution,

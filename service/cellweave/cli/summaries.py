@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 
-from cellweave.files.readers.recording import Recording
+from cellweave.files.readers.recording import Recording, listed
 from cellweave.model.answers import Plan
 from cellweave.model.text import printable
 
@@ -44,6 +44,8 @@ def describe_recording(recording: Recording, unit: str) -> Iterator[str]:
     )
     if departures := sum(report.kind == "leave" for report in reports):
         yield f"Departures among the reports: {departures:,}"
+    if disabled := sorted(recording.disabled()):
+        yield f"Disabled by --stations, and so idle: {listed(disabled, 4)}"
     for phrase in log.left_out or ["nothing"]:
         yield f"Left out: {phrase}"
     for warning in log.warnings:

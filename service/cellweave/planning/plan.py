@@ -121,7 +121,7 @@ def make_plan(settings: Settings, snapshot: Snapshot, previous: Previous | None 
             links, groups, users, previous.station_labels, previous.user_labels
         )
 
-    warnings += [*solution.warnings, *assigned.warnings]
+    warnings += [*map(snapshot.reworded, solution.warnings), *assigned.warnings]
     turned_away = ((users < 0) & (np.diff(weights.indptr) > 0)).sum()
     if settings.max_users and turned_away:
         warnings.append(f"Users whose clusters are all at max_users are unserved: {turned_away}.")

@@ -40,6 +40,15 @@ class Snapshot:
         own = None if self.carrier_rows is None else np.append(carrier, -1)[self.carrier_rows]
         return on_own_carrier(self.weights, carrier, own), options
 
+    def reworded(self, warning: str) -> str:
+        """A solver's warning, made true for several carriers: it sees only each user's own."""
+        if "nobody hears" not in warning:
+            return warning
+        if len({str(self.fields.get(name, {}).get("carrier")) for name in self.stations}) < 2:
+            return warning
+        reason = " A user counts only on stations of its own carrier."
+        return warning.replace("nobody hears", "no user counts on") + reason
+
     @classmethod
     def of(
         cls, users: Mapping[str, Mapping[str, float]], unit: Unit, stations: Iterable[str] = ()

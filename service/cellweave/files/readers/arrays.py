@@ -1,4 +1,4 @@
-"""Load one matrix from a NumPy (.npy, .npz) or MATLAB (.mat) file.
+"""Load one matrix from a NumPy (.npy, .npz), MATLAB (.mat) or HDF5 file.
 
 Sizes are checked from what the file declares, before any array is allocated. Nothing is unpickled.
 """
@@ -18,7 +18,10 @@ from numpy.typing import NDArray
 
 from cellweave.files.readers.recording import BadFile, FileOptions, ParseLog, listed, quoted
 
+ARRAY_KINDS = ("npy", "npz", "mat", "h5")
+
 _CHUNK_BYTES = 2**16
+_NAME_BYTES = 256  # Each row and column becomes a station or a user, with a name and a report.
 _MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
 _MAT_NUMBERS = ("double", "single", "sparse", "int", "uint")
 _SPARSE_PARTS = {"format", "shape", "data"}
@@ -46,6 +49,7 @@ def load_matrix(
     """The two-dimensional array that `--array` names, or the only one in the file."""
     try:
         with warnings.catch_warnings(action="ignore"):
+            stream.seek(0)
             arrays = _LISTERS[kind](stream, options)
             name = _choose(arrays, options)
             matrix = _load(name, arrays[name], options)
@@ -99,7 +103,7 @@ def _load(name: str, array: _Declared, options: FileOptions) -> NDArray[np.float
             "save one with two axes, choosing or averaging along any other"
         )
     try:
-        options.check_size(8 * math.prod(array.shape))
+        options.check_size(8 * math.prod(array.shape) + _NAME_BYTES * sum(array.shape))
     except BadFile as error:
         raise BadFile(f"{called} declares {array.size_text} values: {error}") from None
     values = array.load()
@@ -148,8 +152,7 @@ def _list_npz(stream: IO[bytes], options: FileOptions) -> dict[str, _Declared]:
     options.check_size(8 * sum(math.prod(part.shape) for part in arrays.values()))
     shape = tuple(map(int, arrays["shape"].load()))
     stream.seek(0)
-    matrix = load_npz(stream)
-    return {"": _Declared(shape, arrays["data"].content, lambda: matrix)}
+    return {"": _Declared(shape, arrays["data"].content, partial(load_npz, stream))}
 
 
 def _list_mat(stream: IO[bytes], options: FileOptions) -> dict[str, _Declared]:
@@ -184,4 +187,10 @@ def _check_mat_size(stream: IO[bytes], options: FileOptions) -> None:
             options.check_size(size)
 
 
-_LISTERS = {"npy": _list_npy, "npz": _list_npz, "mat": _list_mat}
+def _list_h5(stream: IO[bytes], options: FileOptions) -> dict[str, _Declared]:
+    from cellweave.files.readers.hdf5 import declared_arrays
+
+    return {name: _Declared(*about) for name, about in declared_arrays(stream, options).items()}
+
+
+_LISTERS = {"npy": _list_npy, "npz": _list_npz, "mat": _list_mat, "h5": _list_h5}

@@ -111,3 +111,19 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
     """Whether a quoted cell holds what looks like a whole row, and not just a note's next line."""
     later_lines = (text for cell in cells for text in cell.split("\n")[1:])
     return any(text.count(delimiter) >= max(len(cells) - 1, 1) for text in later_lines)
+
+
+def csv_line(values: Iterable[object]) -> str:
+    """A row of a workbook or other typed table, as one line of CSV. Bars join a list's items."""
+    return ",".join(map(_csv_cell, values)) + "\n"
+
+
+def _csv_cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return repr(value).upper()
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    text = "|".join(map(str, value)) if isinstance(value, list) else str(value)
+    return '"' + " ".join(text.replace('"', '""').splitlines()) + '"'

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cellweave.files.readers import drive_tests, markers, positions, station_ids
+from cellweave.files.readers.json_records import peek_records
 from cellweave.files.readers.json_reports import read_json
 from cellweave.files.readers.long_table import read_long
 from cellweave.files.readers.matrices import read_array, read_matrix_table
@@ -100,11 +101,15 @@ def _read(source: Source, options: FileOptions, signals: SignalReader, log: Pars
     if form:
         return read_log(form, lines, options, signals, log)
     json, lines = peek_json(lines)
+    delimiter = source.delimiter
+    if json:
+        flat, lines = peek_records(lines, options, log)
+        json, delimiter = not flat, ","
     if json and (options.no_header or options.stations_in):
         raise BadFile("is JSON, so --no-header and --stations-in do not apply")
     if json:
         return read_json(lines, options, signals, log)
-    table = _table(lines, source.delimiter, options, log)
+    table = _table(lines, delimiter, options, log)
     if options.stations_in:
         return read_matrix_table(table, options, signals, log)
     header = table.header

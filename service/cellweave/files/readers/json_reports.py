@@ -74,7 +74,7 @@ def read_json(
     if not reader.shapes:
         raise BadFile(
             'found no report: expected objects with "user", "reports", "users", "ueMeasReport" '
-            'or "UEID"'
+            'or "UEID", or flat records'
         )
     log.detected.append("JSON with " + " and ".join(sorted(reader.shapes)))
     if len(reader.degrees) > 1:

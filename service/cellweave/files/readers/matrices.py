@@ -47,13 +47,17 @@ def read_array(
     log.detected.append(f"stations in {options.stations_in}; stations and users named from 1")
     stations = [str(at + 1) for at in range(by_user.shape[1])]
     no_power = 0.0 if signals.unit.offset_db is None else -np.inf
+    has_power = by_user != no_power
+    log.leave_out("values that mean not heard", count=by_user.size - int(has_power.sum()))
+    if len(deaf := np.flatnonzero(~has_power.any(axis=1))):
+        log.leave_out("reports with no usable signal", f"from line {deaf[0] + 1}", len(deaf))
     reports = []
-    for number, row in enumerate(by_user, 1):
-        found = np.flatnonzero(row != no_power)
-        log.leave_out("values that mean not heard", count=len(row) - len(found))
-        readings = zip(found.tolist(), row[found].tolist(), strict=True)
-        heard = {stations[at]: value for at, value in readings if signals.heard(value) is not None}
-        reports.append(Report(str(number), heard, None, number))
+    for user in np.flatnonzero(has_power.any(axis=1)).tolist():
+        found = np.flatnonzero(has_power[user])
+        values = map(signals.heard, by_user[user, found].tolist())
+        readings = zip(found.tolist(), values, strict=True)
+        heard = {stations[at]: value for at, value in readings if value is not None}
+        reports.append(Report(str(user + 1), heard, None, user + 1))
     return Recording(reports, sorted(stations), log)
 
 

@@ -139,8 +139,13 @@ class Recording:
     """By station id, from `--carrier-column`. Parsers set it; others read `station_fields`."""
 
     def station_fields(self) -> dict[str, dict[str, Any]]:
-        """Every station, with whatever `--stations` says of it."""
-        return {name: self.listed_stations.get(name, {}) for name in self.stations}
+        """Every enabled station, with whatever `--stations` says of it."""
+        fields = {name: self.listed_stations.get(name, {}) for name in self.stations}
+        return {name: own for name, own in fields.items() if own.get("enabled", True)}
+
+    def disabled(self) -> set[str]:
+        """The stations that `--stations` disables. They neither serve nor interfere."""
+        return set(self.stations) - self.station_fields().keys()
 
     def coordinates(self, point: Point | None) -> dict[str, float]:
         """A point as the API's `{x, y}` or `{lat, lon}`; empty for None."""
@@ -153,15 +158,21 @@ class Recording:
         return {report.user: report.position for report in reports if report.position}
 
     def latest(self) -> dict[str, dict[str, float]]:
-        """Each user's signals in its latest report, unless that is a departure.
+        """Each user's signals from enabled stations in its latest report, if that is no departure.
 
         A report that names its serving station keeps only the signals on that station's carrier,
         if it has any there. The solver chooses the carrier of the others.
         """
         latest = {report.user: report.signals for report in self.reports}
         users = {user: signals for user, signals in latest.items() if signals}
+        if disabled := self.disabled():
+            users = {
+                user: {name: value for name, value in signals.items() if name not in disabled}
+                for user, signals in users.items()
+            }
         if serving := self.serving_stations():
-            return on_serving_carriers(users, serving, self.station_fields())
+            fields = {name: self.listed_stations.get(name, {}) for name in self.stations}
+            return on_serving_carriers(users, serving, fields)
         return users
 
     def serving_stations(self) -> dict[str, str]:

@@ -2,11 +2,12 @@
 
 import re
 import zipfile
+from importlib.util import find_spec
 from typing import IO, Literal
 
 from cellweave.files.readers.recording import BadFile, listed
 
-Kind = Literal["text", "xlsx", "npy", "npz", "mat"]
+Kind = Literal["text", "xlsx", "parquet", "zip", "npy", "npz", "mat", "h5"]
 
 EXPORT_RRC = (
     "export the capture's RRC reports with: tshark -n -r CAPTURE -T json "
@@ -17,14 +18,18 @@ _HEAD_BYTES = 1024
 _AS_CSV = "export the table as CSV"
 _UNPACK = "unpack it first, or pack it with gzip"
 _AS_ARRAY = "save the matrix with numpy.save, or the table as CSV"
+_OF_THE_EXTRA: dict[bytes, tuple[Kind, str, str]] = {
+    rb"PAR1[\x00-\x1f]": ("parquet", "Parquet", "pyarrow"),
+    rb"MATLAB 7\.3": ("h5", "MAT 7.3", "h5py"),
+    rb"(.{512})?\x89HDF\r\n": ("h5", "HDF5", "h5py"),
+}
+# What is packed beside a table: folders, a system's own files, and notes.
+_NO_TABLE = re.compile(r".*/|(.*/)?(__MACOSX/|\.|readme|licen[cs]e).*|.*\.(md|pdf)", re.IGNORECASE)
 _NOT_READ = {
-    rb"MATLAB 7\.3": "a MAT 7.3 file, which is HDF5; in MATLAB, save it again with '-v7'",
-    rb"(.{512})?\x89HDF\r\n": f"an HDF5 file; {_AS_ARRAY}",
     rb"CDF[\x01\x02\x05]": f"a NetCDF file; {_AS_ARRAY}",
     rb"\x80[\x02-\x05][\x95\]}(cX]|\([dl]p[01]\n|c[a-z_.]+\n_recons": (
         f"a Python pickle, which is never loaded, as it can run code; {_AS_ARRAY}"
     ),
-    rb"PAR1[\x00-\x1f]": f"a Parquet file; {_AS_CSV}",
     rb"ARROW1\0|FEA1\0": f"an Arrow or Feather file; {_AS_CSV}",
     rb"Obj\x01": f"an Avro file; {_AS_CSV}",
     rb"SQLite format 3\0": f"an SQLite database or GeoPackage; {_AS_CSV}",
@@ -74,12 +79,22 @@ def find_kind(stream: IO[bytes]) -> Kind:
         return "npy"
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zip_kind(stream)
+    for signature, (kind, name, library) in _OF_THE_EXTRA.items():
+        if re.match(signature, head, re.DOTALL):
+            if not find_spec(library):
+                raise BadFile(f"{name} needs the formats extra: run `pip install {library}`")
+            return kind
     if head[124:128] in (b"\0\x01IM", b"\x01\0MI"):
         return "mat"
     for signature, description in _NOT_READ.items():
         if re.match(signature, head, re.DOTALL):
             raise BadFile(f"this is {description}")
     return "text"
+
+
+def data_members(names: list[str]) -> list[str]:
+    """Those of a zip archive's members that may hold data."""
+    return [name for name in names if not _NO_TABLE.fullmatch(name)]
 
 
 def _zip_kind(stream: IO[bytes]) -> Kind:
@@ -96,5 +111,7 @@ def _zip_kind(stream: IO[bytes]) -> Kind:
             raise BadFile(f"this is {description}")
     if "[Content_Types].xml" in names:
         return "xlsx"
+    if len(data_members(names)) == 1:
+        return "zip"
     content = listed(names, 4) or "nothing"
     raise BadFile(f"this is a zip archive of {content}; unpack it, and give one of its files")

@@ -3,6 +3,7 @@
 import gzip
 import io
 import sys
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,11 +15,11 @@ from typing import IO, Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from cellweave.files.readers.arrays import load_matrix
+from cellweave.files.readers.arrays import ARRAY_KINDS, load_matrix
 from cellweave.files.readers.encodings import decoded_lines, find_codec
 from cellweave.files.readers.json_reports import is_json
-from cellweave.files.readers.recording import BadFile, FileOptions, ParseLog
-from cellweave.files.readers.signatures import find_kind
+from cellweave.files.readers.recording import BadFile, FileOptions, ParseLog, quoted
+from cellweave.files.readers.signatures import data_members, find_kind
 
 OnBytes = Callable[[int], None]
 
@@ -59,27 +60,31 @@ def open_source(
 ) -> Iterator[Source]:
     """Open a file, or standard input for `-`. Errors in the block are prefixed with its name.
 
-    Gzip, workbooks, arrays and byte-order marks are detected by content. The size is checked before
+    Archives, formats and byte-order marks are detected by content. The size is checked before
     anything is parsed. `on_bytes` is called with counts of bytes as stored, before decompression.
     """
     name = "standard input" if str(path) == "-" else path
     try:
         with ExitStack() as stack:
             stream = file = _seekable(path, options, stack)
-            if _starts_with(stream, b"\x1f\x8b"):
-                stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile("", "rb", 0, file)))
-                for _ in _chunks(stream, options):
-                    pass
-                stream.seek(0)
-            kind = find_kind(stream)
-            if kind in ("npy", "npz", "mat"):
+            stream = _without_gzip(stream, options, stack)
+            if (kind := find_kind(stream)) == "zip":
+                stream = _without_gzip(_only_member(stream, options, log, stack), options, stack)
+                kind = find_kind(stream)
+            if kind == "zip":
+                raise BadFile("this is a zip archive within another; unpack it first")
+            if kind in ARRAY_KINDS:
                 yield Source(iter(()), None, lambda: load_matrix(stream, kind, options, log))
             elif options.array is not None:
-                raise BadFile("is no .npz or .mat file, so --array does not apply")
+                raise BadFile("is no .npz, .mat or HDF5 file, so --array does not apply")
             elif kind == "xlsx":
                 from cellweave.files.readers.workbook import sheet_lines
 
                 yield Source(sheet_lines(stream, options, log), ",")
+            elif kind == "parquet":
+                from cellweave.files.readers.parquet import parquet_lines
+
+                yield Source(parquet_lines(stream, options, log), ",")
             else:
                 codec = find_codec(stream, options.encoding, log)
                 buffered = io.BufferedReader(_ProgressReader(stream, file, on_bytes), _CHUNK_BYTES)
@@ -111,6 +116,37 @@ def _seekable(path: Path, options: FileOptions, stack: ExitStack) -> IO[bytes]:
     if not piped and path.is_file():
         options.check_size(path.stat().st_size)
         return raw
+    return _copied(raw, options, stack)
+
+
+def _without_gzip(stream: IO[bytes], options: FileOptions, stack: ExitStack) -> IO[bytes]:
+    if not _starts_with(stream, b"\x1f\x8b"):
+        return stream
+    unpacked = cast(IO[bytes], stack.enter_context(gzip.GzipFile("", "rb", 0, stream)))
+    for _ in _chunks(unpacked, options):
+        pass
+    unpacked.seek(0)
+    return unpacked
+
+
+def _only_member(
+    stream: IO[bytes], options: FileOptions, log: ParseLog, stack: ExitStack
+) -> IO[bytes]:
+    """A temporary copy of the one file of data in a zip archive."""
+    try:
+        with zipfile.ZipFile(stream) as archive:
+            [name] = data_members(archive.namelist())
+            log.detected.append(f"{quoted(name)} of a zip archive")
+            options.check_size(archive.getinfo(name).file_size)
+            with archive.open(name) as member:
+                return _copied(member, options, stack)
+    except BadFile:
+        raise
+    except Exception as error:  # Each method of compression has errors of its own.
+        raise BadFile(f"this zip archive cannot be unpacked ({error})") from error
+
+
+def _copied(raw: IO[bytes], options: FileOptions, stack: ExitStack) -> IO[bytes]:
     copy = stack.enter_context(SpooledTemporaryFile(16 * _CHUNK_BYTES))  # noqa: SIM115
     for chunk in _chunks(raw, options):
         copy.write(chunk)

@@ -20,20 +20,22 @@ from cellweave.files.readers.recording import (
     quoted,
 )
 from cellweave.files.readers.table import Table
-from cellweave.files.readers.values import joined_id, parse_id, parse_number
+from cellweave.files.readers.values import joined_id, parse_id, parse_number, parse_truth, visible
 from cellweave.model.errors import Invalid
 from cellweave.model.requests import CONSTRAINT_FIELDS, STATION_FIELDS, Station, Stations
 
 _BLANK = re.compile(r"|-|#?n/?a|nan|null", re.IGNORECASE)
 _GROUPED_DIGITS = re.compile(r"[0-9]{1,3}([,\s][0-9]{3})+")
 _PCIS = range(1008)
-_OWN_NAMES = {field: re.compile(field.replace("our", "ou?r")) for field in STATION_FIELDS}
+_FIELDS = (*STATION_FIELDS, "enabled")
+_OWN_NAMES = {field: re.compile(field.replace("our", "ou?r")) for field in _FIELDS}
 # A constraint changes the plan, so these columns are pointed out, and never taken unasked.
 _LIKELY_NAMES = {
     "group": re.compile(r"(group|du|bbu|(baseband|bbu)?pool)(id|name)?"),
     "bundle": re.compile(r"(bundle|site)(id|name)?"),
     "carrier": re.compile(r"(dl|ssb)?(e|nr)?arfcn(dl)?|band|freq(uency)?(mhz)?|carrier(id|name)"),
     "pci": re.compile(r"(nr)?pci|phys(ical)?cellid"),
+    "enabled": re.compile(r"(is)?(enabled?|active|inservice|onair)"),
 }
 
 
@@ -81,8 +83,8 @@ def read_station_table(
         for field, at in field_at.items():
             value = _value(field, cells[at], line, log)
             if value is not None and own.setdefault(field, value) != value:
-                if field in CONSTRAINT_FIELDS:
-                    fault = f"the station {quoted(station)} has a second {field}"
+                if field in (*CONSTRAINT_FIELDS, "enabled"):
+                    fault = f"the station {quoted(station)} has a second {field} value"
                     raise BadFile(fault + advice(), line)
                 log.leave_out(f"second values of a station's {field}", f"from line {line}")
     if moved:
@@ -116,19 +118,22 @@ def read_station_json(lines: Iterable[str], log: ParseLog, *, ids_suffice: bool)
         except ValidationError as error:
             raise BadFile(Invalid.from_validation(error).detail, line) from None
         for station in stations:
-            if station.enabled is False:
-                log.leave_out("disabled stations", quoted(station.id))
-                continue
             name = parse_id(station.id, "station", line)
             given = fields.get(name, {}) | station.changes()
-            fields[name] = {field: each for field, each in given.items() if each is not None}
+            if station.enabled is not None:
+                given["enabled"] = station.enabled
+            fields[name] = {
+                field: _name(each, field, line) if isinstance(each, str) else each
+                for field, each in given.items()
+                if each is not None
+            }
             if coordinates := station.coordinates():
                 first, second = coordinates.values()
                 positions[name] = first, second
                 kinds.add("lat" in coordinates)
     if len(kinds) > 1:
         raise BadFile("some positions are x and y, and others lat and lon; give one kind")
-    used = [field for field in STATION_FIELDS if any(field in own for own in fields.values())]
+    used = [field for field in _FIELDS if any(field in own for own in fields.values())]
     if not (used or ids_suffice) and (bare := [name for name in fields if name not in positions]):
         raise BadFile(f"the station {quoted(bare[0])} has no position")
     log.detected += used
@@ -140,10 +145,10 @@ def _chosen_columns(header: list[str], options: FileOptions) -> dict[str, int | 
     chosen: dict[str, int | None] = {}
     for choice in options.station_field:
         field, _, name = choice.partition("=")
-        if (field := field.strip().lower()) not in STATION_FIELDS or not name:
+        if (field := field.strip().lower()) not in _FIELDS or not name:
             raise BadFile(
                 f"--station-field: {quoted(choice)} is not FIELD=COLUMN, "
-                f"with one of {', '.join(STATION_FIELDS)}"
+                f"with one of {', '.join(_FIELDS)}"
             )
         chosen[field] = None if name == NONE else columns.named(header, name, "--station-field")
     return chosen
@@ -163,6 +168,11 @@ def _value(field: str, text: str, line: int, log: ParseLog) -> str | int | None:
     if _BLANK.fullmatch(text):
         log.leave_out("cells that mean no value", f"line {line}: {quoted(text)}", int(bool(text)))
         return None
+    if field == "enabled":
+        if (truth := parse_truth(text)) is None:
+            fault = f"enabled has to be true or false, not {quoted(text)}"
+            raise BadFile(f"{fault}; --station-field enabled=none ignores the column", line)
+        return truth
     if field == "pci":
         if (number := parse_number(text)) is not None and number in _PCIS:
             return int(number)
@@ -170,7 +180,12 @@ def _value(field: str, text: str, line: int, log: ParseLog) -> str | int | None:
         return None
     if field == "carrier" and _GROUPED_DIGITS.fullmatch(text):
         text = re.sub(r"\D", "", text)
-    return text if field == "neighbours" else parse_id(text, field, line)
+    return text if field == "neighbours" else _name(text, field, line)
+
+
+def _name(text: str, field: str, line: int) -> str:
+    """The name of a group, bundle or carrier, such that names that look the same are equal."""
+    return parse_id(visible(text), field, line)
 
 
 def _split_neighbours(fields: dict[str, dict[str, Any]]) -> None:

@@ -39,6 +39,8 @@ _PLAIN_FORMATS = [
 # Hyphens that only differ in where lines break; variation selectors, a joiner and a filler.
 _LOOK_ALIKES = {0x2010: "-", 0x2011: "-", **dict.fromkeys([*range(0xFE00, 0xFE10), 0x34F, 0x3164])}
 _LOOK_ALIKES |= {0xFF10 + digit: str(digit) for digit in range(10)}  # Full-width digits.
+_TRUTHS = dict.fromkeys(["true", "t", "yes", "y", "on", "1", "enabled", "wahr", "vrai"], True)
+_TRUTHS |= dict.fromkeys(["false", "f", "no", "n", "off", "0", "disabled", "falsch", "faux"], False)
 _NO_VALUE = frozenset({"-", "--", "–", "—", "n/a", "#n/a", "na", "nan", "none", "null"})
 
 
@@ -136,6 +138,11 @@ def parse_number(text: str) -> float | None:
         return float(text.replace(",", "."))
     except ValueError:
         return None
+
+
+def parse_truth(text: str) -> bool | None:
+    """The yes or no in a cell, or None if it holds neither."""
+    return _TRUTHS.get(_WHOLE_NUMBER.sub(r"\1", visible(text).casefold()))
 
 
 def parse_time(text: str, time_format: str | None, line: int | None = None) -> float:

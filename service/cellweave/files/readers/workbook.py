@@ -8,6 +8,7 @@ from typing import IO, Any
 
 import openpyxl
 
+from cellweave.files.readers.delimiters import csv_line
 from cellweave.files.readers.recording import BadFile, FileOptions, ParseLog, listed, quoted
 
 _SAMPLE_ROWS = 50
@@ -28,7 +29,7 @@ def sheet_lines(stream: IO[bytes], options: FileOptions, log: ParseLog) -> Itera
         for row in sheet.iter_rows(values_only=True):
             # A row stops at its last value, so pad it to the widest so far.
             width = max(width, len(row))
-            line = ",".join(map(_as_text, row)) + "," * (width - len(row)) + "\n"
+            line = csv_line([*row, *[None] * (width - len(row))])
             options.check_size(size := size + len(line))
             yield line
     except BadFile:
@@ -55,11 +56,3 @@ def _choose(sheets: list[Any], name: str | None) -> Any:
 def _has_table(sheet: Any) -> bool:
     rows = islice(sheet.iter_rows(values_only=True), _SAMPLE_ROWS)
     return sum(len(row) - row.count(None) > 1 for row in rows) > 1
-
-
-def _as_text(value: object) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, float):
-        return repr(value).upper()
-    return '"' + " ".join(str(value).replace('"', '""').splitlines()) + '"'
