@@ -66,7 +66,7 @@ openapi: .venv/installed
 	mv .venv/openapi.json openapi/openapi.json
 
 # Numba's cache does not notice a change to a kernel that another file's kernel calls.
-.venv/kernels: $(wildcard service/cellweave/clustering/*.py service/cellweave/clustering/*/*.py) | $(BIN)/pip
+.venv/kernels: $(shell find service/cellweave/clustering -name '*.py') | $(BIN)/pip
 	@find service -name '*.nb[ic]' -delete
 	@touch $@
 

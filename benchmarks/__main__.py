@@ -10,6 +10,7 @@ from benchmarks.common import Run, begin, run_parser
 PARTS = {
     "throughput": "Simulated throughput",
     "calm": "Users changed under noise, and what calm costs",
+    "fit_pace": "The constants that decide when a live plan takes a step",
     "calibration": "The macro drops beside 3GPP's calibration",
     "pools": "What constraints cost",
     "quality": "Quality and time beside peers",

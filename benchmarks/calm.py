@@ -1,7 +1,7 @@
 """How many users change `stations` an epoch under noise, and what that calm costs them."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -15,11 +15,13 @@ from cellweave.radio.drops import Drop, cell_free, urban_macro
 STEP_M = 4.2  # A walk of one 3 s epoch.
 NIGHT_USERS, NIGHT_EPOCHS, RECOVERY_EPOCHS = 10, 40, 20
 FIRST_SEED = 1000  # No constant was chosen on these.
+DRIFTING = "Half walking, hot spots drifting"
+BOUNDS = (None, 0.25, 0.15, 0.05)
 Move = Callable[[Drop], Drop]
 MOVES: dict[str, Move] = {
     "Still": lambda drop: drop.moved(0),
     "Half walking": lambda drop: drop.moved(STEP_M, 0.5),
-    "Half walking, hot spots drifting": lambda drop: drop.moved(STEP_M, 0.5).drifted(STEP_M / 2),
+    DRIFTING: lambda drop: drop.moved(STEP_M, 0.5).drifted(STEP_M / 2),
 }
 
 
@@ -30,19 +32,24 @@ class Changes(NamedTuple):
     by_plan: float
 
 
-def start(drop: Drop, algorithm: str, noise_db: float = 2) -> LiveNetwork:
-    """A network at default settings, with its first plan."""
-    settings = Settings(unit="linear", algorithm=algorithm)
+def start(drop: Drop, algorithm: str, noise_db: float = 2, **changes: Any) -> LiveNetwork:
+    """A network at default settings but for `changes`, with its first plan."""
+    settings = Settings(unit="linear", algorithm=algorithm, **changes)
     live = LiveNetwork(settings, *drop.weights().shape)
     step(live, drop.reports(noise_db=noise_db))
     return live
 
 
-def step(live: LiveNetwork, reports: csc_array) -> Changes:
-    """One epoch: every user reports, and then the planner runs."""
+def listen(live: LiveNetwork, reports: csc_array) -> float:
+    """Every user reports. Returns the share whose stations that changed."""
     before = live.serving()
     live.report(reports)
-    reported = float((before != live.serving()).any(axis=0).mean())
+    return float((before != live.serving()).any(axis=0).mean())
+
+
+def step(live: LiveNetwork, reports: csc_array) -> Changes:
+    """One epoch: every user reports, and then the planner runs."""
+    reported = listen(live, reports)
     live.plan()
     return Changes(reported, live.outcome.plan["metrics"]["changed_user_share"])
 
@@ -60,39 +67,53 @@ def fresh_typical(drop: Drop, noise_db: float = 2) -> float:
     return typical(drop, cellweave.solve(drop.reports(noise_db=noise_db), algorithm="throughput"))
 
 
-def frozen_plans(drop: Drop, move: Move, epochs: int) -> list[LiveNetwork]:
-    """Plans made once: from the first reports, and with hindsight, from ten moments of the run."""
-    first, pooled = start(drop, "throughput"), []
-    for epoch in range(epochs):
-        drop = move(drop)
-        if epoch % max(epochs // 10, 1) == 0:
-            pooled.append(drop.reports(noise_db=2).toarray())
-    hindsight = LiveNetwork(first.settings, *drop.weights().shape)
-    groups = cellweave.solve(np.hstack(pooled), algorithm="throughput").station_groups
-    hindsight.station_labels = np.where(
-        groups >= 0, groups, groups.max() + 1 + np.arange(len(groups))
+def course(
+    drop: Drop, move: Move, epochs: int, noise_db: float, bounds: Sequence[float | None]
+) -> np.ndarray:
+    """(bounds + 1, 4), with a plan frozen at the start in the last row: the mean share of users
+    changed by reports and by plans, the worst plan's, and the share of a fresh plan's throughput at
+    ten moments of the second half."""
+    *lives, frozen = (
+        start(drop, "throughput", noise_db, max_change_share=bound) for bound in (*bounds, 0)
     )
-    return [first, hindsight]
-
-
-def course(drop: Drop, move: Move, epochs: int, noise_db: float) -> list[float]:
-    """Mean changes; then the share of a fresh plan's throughput that the live plan has in each
-    half of the run, and that each frozen plan has over all of it."""
-    live, frozen = start(drop, "throughput", noise_db), frozen_plans(drop, move, epochs)
     changes, shares = [], []
     for epoch in range(1, epochs + 1):
         drop = move(drop)
         reports = drop.reports(noise_db=noise_db)
-        changes.append(step(live, reports))
-        for plan in frozen:
-            plan.report(reports)
-        if epoch % max(epochs // 10, 1) == 0:
-            shares.append(
-                np.array([typical(drop, plan) for plan in (live, *frozen)])
-                / fresh_typical(drop, noise_db)
-            )
-    halves = [half.mean() for half in np.array_split(np.array(shares)[:, 0], 2)]
-    return [*np.mean(changes, axis=0), *halves, *np.mean(shares, axis=0)[1:]]
+        changes.append(
+            [*(step(live, reports) for live in lives), Changes(listen(frozen, reports), 0)]
+        )
+        if 2 * epoch > epochs and epoch % max(epochs // 20, 1) == 0:
+            ours = [typical(drop, live) for live in (*lives, frozen)]
+            shares.append(np.array(ours) / fresh_typical(drop, noise_db))
+    by_plans = np.array(changes)[:, :, 1]
+    return np.column_stack(
+        [np.mean(changes, axis=0), by_plans.max(axis=0), np.mean(shares, axis=0)]
+    )
+
+
+def course_rows(found: np.ndarray, bounds: Sequence[float | None]) -> Iterator[list[str]]:
+    """The table's cells for `found`, which is a `course` for each seed."""
+    names = ["None" if bound is None else f"{bound:g}" for bound in bounds] + ["Frozen"]
+    for name, (reports, plans, worst, share) in zip(names, found.transpose(1, 2, 0), strict=True):
+        changes = (
+            f"{each:.1%}" for each in (reports.mean(), plans.mean(), plans.max(), worst.max())
+        )
+        yield [name, *changes, f"{share.mean():.3f}", f"{share.min():.3f}"]
+
+
+def walkers(drop: Drop, epochs: int) -> tuple[np.ndarray, np.ndarray]:
+    """Under `refined`, for each epoch: the users that its plan changed, and its sum-interference
+    over DPH's."""
+    live, rows = start(drop, "refined"), []
+    for _ in range(epochs):
+        drop = MOVES["Half walking"](drop)
+        changed, metrics = (
+            step(live, drop.reports(noise_db=2)).by_plan,
+            live.outcome.plan["metrics"],
+        )
+        rows.append((changed, metrics["sum_interference"] / metrics["dph_sum_interference"]))
+    return tuple(np.transpose(rows))
 
 
 def recoveries(drop: Drop, epochs: int, night_epochs: int) -> Iterator[list[float]]:
@@ -113,30 +134,33 @@ def recoveries(drop: Drop, epochs: int, night_epochs: int) -> Iterator[list[floa
 
 
 def report(run: Run) -> None:
-    """Live `throughput` under measurement noise: users changed, throughput kept, and recovery."""
-    size, seeds, epochs = ((30, 100), 1, 4) if run.quick else ((100, 500), 2, 200)
-    drops = [cell_free(*size, seed=FIRST_SEED + seed) for seed in range(seeds)]
-    macro = [urban_macro(size[1], seed=FIRST_SEED)]
+    """Live plans under measurement noise: users changed, quality kept, and recovery."""
+    size, seeds, epochs = ((30, 100), 1, 2) if run.quick else ((100, 500), 2, 120)
+    drops = [cell_free(*size, seed=FIRST_SEED + seed) for seed in range(3 * seeds)]
+    macro = [urban_macro(size[1], seed=FIRST_SEED + seed) for seed in range(seeds)]
     cases = [
-        ("Cell-free", drops, name, 2, epochs if "walking" in name else epochs // 2)
-        for name in MOVES
-    ]
-    cases += [
-        ("Cell-free", drops[:1], "Still", 4, epochs // 2),
-        ("Macro", macro, "Half walking", 2, epochs // 2),
+        ("Cell-free", drops, DRIFTING, 2, BOUNDS),
+        ("Cell-free", drops[:seeds], "Half walking", 2, [None]),
+        ("Cell-free", drops[:seeds], "Still", 2, [None]),
+        ("Cell-free", drops[:seeds], "Still", 4, [None]),
+        ("Macro", macro, "Half walking", 2, [None]),
     ]
     rows = []
-    for scenario, chosen, users, noise_db, length in cases:
-        found = np.mean([course(drop, MOVES[users], length, noise_db) for drop in chosen], axis=0)
-        figures = [
-            *(f"{share:.1%}" for share in found[:2]),
-            *(f"{ratio:.3f}" for ratio in found[2:]),
-        ]
-        rows.append([scenario, users, f"{noise_db} dB", f"{length} × {len(chosen)}", *figures])
-    header = ["Scenario", "Users", "Noise", "Epochs × seeds", "Changed by reports", "By plans"]
-    print_table(
-        [*header, "First half", "Second half", "Frozen at the start", "Frozen in hindsight"], rows
-    )
+    for scenario, chosen, users, noise_db, bounds in cases[: 1 if run.quick else None]:
+        chosen = chosen[: 1 if run.quick else None]
+        found = np.array([course(drop, MOVES[users], epochs, noise_db, bounds) for drop in chosen])
+        case = [scenario, users, f"{noise_db} dB", len(chosen)]
+        rows += [case + cells for cells in course_rows(found, bounds)]
+    header = ["Scenario", "Users", "Noise", "Seeds", "Bound", "Changed by reports", "By plans"]
+    print_table([*header, "Worst seed", "Worst epoch", "÷ fresh", "Worst seed"], rows)
+
+    rows = []
+    for scenario, chosen in (("Cell-free", drops[:seeds]), ("Macro", macro)):
+        changed, ratio = np.hstack([walkers(drop, epochs) for drop in chosen])
+        shares = (f"{each:.1%}" for each in (changed.mean(), changed.max(), (changed > 0.5).mean()))
+        rows.append([scenario, *shares, f"{ratio.mean():.2f}", f"{ratio.max():.2f}"])
+    header = ["`refined`, half walking", "Changed by plans", "Worst epoch", "Epochs over half"]
+    print_table([*header, "Sum-interference ÷ DPH's", "Worst epoch"], rows)
 
     lengths = (2, 2) if run.quick else (RECOVERY_EPOCHS, NIGHT_EPOCHS)
     drops = [cell_free(*size, seed=FIRST_SEED + seed) for seed in range(2 * seeds)]

@@ -49,8 +49,10 @@ class Outcome(NamedTuple):
     """A course beside fresh dph's."""
 
     new_link_share: float
+    worst_link_share: float  # in any epoch
     share_ratio: float
     interference_ratio: float
+    worst_interference_ratio: float
     late_interference_ratio: float  # In the last third of the epochs, where drift would show.
     worse_share: float  # of the epochs, in sum-interference
     rate_ratio: float
@@ -63,8 +65,10 @@ class Outcome(NamedTuple):
         interference = course.sum_interference / dph.sum_interference
         return cls(
             float(shares.mean()),
+            float(course.new_link_share.max()),
             geometric_mean(shares / dph.new_link_share.mean(axis=1)),
             geometric_mean(interference),
+            float(interference.max()),
             geometric_mean(interference[:, 2 * interference.shape[1] // 3 :]),
             float((interference > 1).mean()),
             geometric_mean(course.mean_rate / dph.mean_rate),
@@ -148,7 +152,7 @@ def report_still(run: Run) -> None:
     def row(scenario: str, noise_db: float) -> list[str]:
         runs = [stand_still(still_reports(scenario, noise_db, seed), epochs) for seed in seeds]
         changed, reported, interference, rate = np.moveaxis(runs, 2, 0)
-        shares = (changed.mean(), changed.mean(axis=1).max(), reported.mean())
+        shares = (changed.mean(), changed.mean(axis=1).max(), changed.max(), reported.mean())
         return [
             scenario,
             f"{noise_db:g}",
@@ -159,7 +163,7 @@ def report_still(run: Run) -> None:
         ]
 
     print(f"\n500 still users, default settings, {epochs} epochs, {len(seeds)} seeds.")
-    changes = ["Users changed", "Worst seed", "By reports"]
+    changes = ["Users changed", "Worst seed", "Worst epoch", "By reports"]
     cases = [(STILL[1], 2.0)] if run.quick else product(STILL, NOISES_DB)
     print_table(
         ["Scenario", "Noise, dB", *changes, "Sum-interference", "Epochs worse", "Mean rate"],
@@ -212,13 +216,14 @@ def report_moving(run: Run) -> None:
     )
     figures = [
         "Sum-interference",
+        "Worst epoch",
         "In the last third",
         "Epochs worse",
         "Mean rate",
         "Edge SINR, dB",
     ]
     print_table(
-        ["Users", "Plans", "New-link share", "÷ dph's", *figures],
+        ["Users", "Plans", "New-link share", "Worst epoch", "÷ dph's", *figures],
         (row(name, *item) for name, outcomes in results.items() for item in outcomes.items()),
     )
     path = run.images / "stability.png"

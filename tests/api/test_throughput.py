@@ -47,13 +47,13 @@ def test_morning_joiners_get_the_clusters_of_the_day_before(network, rule):
     assert groups(net.recluster()).keys() >= {each["id"] for each in night["standby_clusters"]}
 
 
-def test_credit_for_a_small_gain_builds_up_in_the_store(network):
-    net = network(**SETTINGS)
+def test_the_proof_of_a_small_gain_builds_up_in_the_store(network):
+    net = network(**SETTINGS, stability=2)
     net.load(users_of(DROP.reports()))
     first = groups(net.recluster())
-    drifted, plans = users_of(DROP.drifted(40).reports()), []
-    for _ in range(15):
-        net.load(drifted)  # In a silent network, the plan would settle without so small a gain.
+    drifted, plans = users_of(DROP.drifted(100).reports()), []
+    net.load(drifted)
+    for _ in range(12):
         plans.append(groups(net.recluster()))
     assert plans[0] == first != plans[-1]
 

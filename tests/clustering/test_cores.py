@@ -10,7 +10,7 @@ from cellweave.model.algorithms import REGISTRY
 from cellweave.radio.scenario import Scenario
 
 
-@pytest.mark.parametrize("algorithm", [name for name in REGISTRY if REGISTRY[name].search])
+@pytest.mark.parametrize("algorithm", [name for name in REGISTRY if REGISTRY[name].objective])
 def test_one_thread_and_many_give_the_same_plan(algorithm, monkeypatch):
     # Small parts, so that the kernels split this network as they would a large one.
     monkeypatch.setattr(hardware, "_PART_ENTRIES", 50)

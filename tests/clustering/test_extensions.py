@@ -14,7 +14,7 @@ from cellweave.radio.scenario import Scenario
 from tests.clustering.plain import matrices, plain_ratios, seeded
 
 # `refined` is held to DPH's figures under these options instead; see test_refined.py.
-PLAIN = [name for name in ALGORITHMS if not REGISTRY[name].search]
+PLAIN = [name for name in ALGORITHMS if not REGISTRY[name].objective]
 
 
 @seeded

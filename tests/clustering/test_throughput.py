@@ -13,12 +13,19 @@ from scipy.sparse.csgraph import connected_components
 from cellweave import simulate, solve
 from cellweave.clustering.estimate import estimate_throughput
 from cellweave.clustering.links import read_links
+from cellweave.clustering.objectives.throughput import model as objective
+from cellweave.clustering.objectives.throughput.energy import ThroughputEnergy
+from cellweave.clustering.objectives.throughput.model import (
+    fit_model,
+    link_rates,
+    log_rates,
+    log_shares,
+)
+from cellweave.clustering.objectives.throughput.updates import SCHEMA, load
+from cellweave.clustering.search.annealing import Best, Schedule, anneal
+from cellweave.clustering.search.energy import Goal
 from cellweave.clustering.search.graph import lay_out
 from cellweave.clustering.search.state import State
-from cellweave.clustering.throughput import objective
-from cellweave.clustering.throughput.annealing import Goal, Schedule, anneal
-from cellweave.clustering.throughput.objective import fit_model, link_rates, log_rates, log_shares
-from cellweave.clustering.throughput.updates import SCHEMA, load
 from cellweave.model.settings import Settings
 from cellweave.radio.drops import cell_free, urban_macro
 from tests.clustering.plain import matrices, seeded
@@ -55,9 +62,13 @@ def test_after_many_moves_the_running_totals_equal_a_recount(orders):
     model = fit_model(read_links(weights), 1e-20)
     dph = solve(weights, 14, 4, algorithm="dph")
     state = State.allocate(graph, SCHEMA)
-    state.before[:], state.users["before"] = dph.station_groups, dph.user_labels
+    state.counters["quota"] = 6
     load(graph, model, state, dph.station_groups)
-    anneal(graph, model, state, Goal(4, 0, 0.7), Schedule(True, 2_000_000, 1.0, 0.5))
+    state.loaded[:], state.clusters["loaded_users"] = state.labels, state.clusters["users"]
+    loaded = state.users["label"].copy()
+    best = Best(state.labels.copy(), loaded.copy(), np.zeros(2))
+    energy, goal = ThroughputEnergy(model, True), Goal(4, 0, 40, 0.7)
+    anneal(graph, energy, state, goal, Schedule(2_000_000, 1.0, 0.5), best)
 
     totals, labels = state.totals[0], (state.labels, state.users["label"].copy())
     plain = plain_objective(weights, model, *labels)
@@ -66,9 +77,10 @@ def test_after_many_moves_the_running_totals_equal_a_recount(orders):
     log_rate, anchor = log_rates(links, model, labels)
     assert (log_rate + log_shares(links, labels[0], anchor)).sum() == pytest.approx(plain)
     assert totals["active"] == len(set(labels[1]))
-    now, before = labels[0][:, None] == labels[1], dph.station_groups[:, None] == dph.user_labels
-    kept = (now == before).all(axis=0) & (labels[1] == dph.user_labels)
-    assert 0 < totals["kept"] == kept.sum() < len(users)
+    assert totals["excess"] == np.maximum(np.bincount(labels[1]) - 6, 0).sum()
+    now = labels[0][:, None] == labels[1]
+    changed = ((labels[0][:, None] == loaded) != (state.loaded[:, None] == loaded)).any(axis=0)
+    assert 0 < totals["changed"] == changed.sum()
     offers = np.array([weights[labels[0] == label].sum(axis=0) for label in range(len(stations))])
     np.testing.assert_allclose((weights * now).sum(axis=0), offers.max(axis=0))
 

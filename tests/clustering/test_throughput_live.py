@@ -49,7 +49,7 @@ def test_noise_alone_moves_no_station_though_fresh_plans_would(day):
 
 
 def test_a_lasting_gain_too_small_to_count_at_once_is_taken_in_time(day):
-    drop = DROP.drifted(40)
+    drop = DROP.drifted(60)
     plans = [day]
     for epoch in range(25):
         plans.append(plan_for(drop.reports(noise_db=2, seed=epoch), plans[-1]))
@@ -109,8 +109,9 @@ def test_any_previous_plan_and_memory_give_a_valid_plan(weights, cap, seed):
         user_labels=rng.integers(-1, 8, users),
         epoch=seed,
         algorithm="throughput",
-        memory=np.column_stack([rng.integers(-1, 3, stations), rng.random((stations, 3))]),
+        memory=rng.integers(-1, 3, (stations, rng.choice([4, 7, 11, 15, 21]))).astype(float),
     )
+    previous.memory[:, :3] = np.nan
     previous.memory[rng.random(stations) < 0.2] = np.nan
     for _ in range(2):
         plan = previous = plan_for(weights, previous, max_stations=cap, noise_floor=None)

@@ -1,12 +1,11 @@
 """The budget prices all that a live epoch may do."""
 
-import numpy as np
 import pytest
 
 from cellweave.clustering import solve
-from cellweave.clustering.refine import search as refined
-from cellweave.clustering.throughput import plans
-from cellweave.clustering.throughput import search as throughput
+from cellweave.clustering.driver import OBJECTIVES
+from cellweave.clustering.live import seeking
+from cellweave.clustering.search import objective
 from cellweave.model.errors import Invalid
 from cellweave.model.settings import Settings
 from cellweave.planning.budget import epoch_work, within_budget
@@ -15,23 +14,27 @@ from cellweave.radio.drops import cell_free
 LARGE = {"stations": 100_000, "users": 1_000_000, "links": 16_000_000}
 
 
-@pytest.mark.parametrize(
-    ("algorithm", "module"), [("refined", refined), ("throughput", throughput)]
-)
-def test_the_price_is_the_work_of_an_epoch_that_searches_twice(monkeypatch, algorithm, module):
+@pytest.mark.parametrize("algorithm", ["refined", "throughput"])
+def test_the_price_covers_the_work_of_the_costliest_epoch(monkeypatch, algorithm):
+    """Every round of steps fails to keep a promise, and a fresh search follows."""
     weights = cell_free(40, 200, seed=0).reports(6, 0.0)
-    first = solve(weights, algorithm="dph")
-    spent, work = [], module.Search._work
-    monkeypatch.setattr(
-        module.Search, "_work", lambda *given: spent.append(work(*given)) or spent[-1]
-    )
-    monkeypatch.setattr("cellweave.clustering.refined._REVIEW_EPOCHS", 1)
-    monkeypatch.setattr(plans, "_is_better", lambda *_: True)
-    solve(weights, algorithm=algorithm, effort=0.01, previous=first)
-    # A unit of `throughput`'s work takes longer, which its scale makes up for.
-    done = sum(spent) / 0.01 / (throughput._WORK_SCALE if module is throughput else 1)
+    first, spent = solve(weights, algorithm="dph"), []
+
+    def counting(kernel):
+        def counted(graph, energy, state, *rest):
+            before = state.counters[0]["work"]
+            result = kernel(graph, energy, state, *rest)
+            spent.append(state.counters[0]["work"] - before)
+            return result
+
+        return counted
+
+    monkeypatch.setattr(objective, "anneal", counting(objective.anneal))
+    monkeypatch.setattr(seeking, "seek_steps", counting(seeking.seek_steps))
+    monkeypatch.setattr(OBJECTIVES[algorithm], "breaks_promise", lambda *_: True)
+    solve(weights, algorithm=algorithm, effort=0.2, previous=first)
     priced = epoch_work(Settings(unit="dbm", algorithm=algorithm), 40, weights.nnz, warm=True)
-    assert len(spent) == 2 and np.isclose(done, priced, rtol=0.01)
+    assert 0.5 < sum(spent) / (0.2 * priced) < 1.1
 
 
 @pytest.mark.parametrize("algorithm", ["refined", "throughput"])

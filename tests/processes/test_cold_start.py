@@ -3,6 +3,7 @@
 No test waits for a compiler: it is suspended, and the test run's own cache is copied in.
 """
 
+import random
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -86,12 +87,22 @@ def test_plain_dph_stands_in_until_the_search_is_compiled(tmp_path):
         orphan = compiler_of(service)
         orphan.suspend()
         inherited, plan = planned(http, **SEARCH)
-        assert plan["algorithm"] == "dph" and STAND_IN in plan["warnings"]
+        assert plan["algorithm"] == "dph" and plan["warnings"] == [STAND_IN]
         assert (
             clusters(plan)
             == stateless(algorithm="dph", clusters=1, max_stations=8)
             != stateless(**SEARCH)
         )
+        calm, _ = planned(http, **SEARCH)
+        noise = random.Random(0)
+        calm.load(
+            {
+                user: {name: dbm + noise.gauss(0, 4) for name, dbm in signals.items()}
+                for user, signals in USERS.items()
+            }
+        )
+        assert calm.recluster()["metrics"]["changed_user_share"] == 0
+        calm.call("DELETE")
 
         orphan.resume()
         wait_until(lambda: any(cache.rglob("*.nbi")), timeout_s=120, what="compiling to begin")

@@ -139,7 +139,11 @@ def test_the_solver_gets_every_option_that_it_has():
     settings = Settings(unit="dbm", noise_floor=-100, max_diameter_m=1)
     station = dict.fromkeys(CONSTRAINT_FIELDS, "x")
     given = settings.solver_options() | constraint_options([station], settings)
-    assert given.keys() == inspect.signature(solve).parameters.keys() - {"weights", "previous"}
+    assert given.keys() == inspect.signature(solve).parameters.keys() - {
+        "weights",
+        "previous",
+        "assignment",
+    }
 
 
 def test_scripts_read_exactly_the_settings_that_they_are_told():

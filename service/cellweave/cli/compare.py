@@ -72,13 +72,16 @@ def compare(
     settings, recording, users = read_latest(file, flags, options, to_stderr=as_json)
 
     from cellweave.planning.comparison import PLANS, compare_plans
+    from cellweave.planning.outliers import screened
     from cellweave.planning.snapshot import Snapshot
 
     unit = UNITS[settings.unit]
     weights, confines = Snapshot.of(users, unit, recording.station_fields()).confined(settings)
     if not weights.nnz:
         raise BadFile(f"{file}: no user hears a station, so there is nothing to compare")
-    noise = settings.solver_options().get("noise_floor", float(weights.data.min()))
+    reports = screened(weights)
+    say((f"Warning: {each}" for each in reports.warnings), to_stderr=as_json)
+    noise = settings.solver_options().get("noise_floor", float(reports.weights.data.min()))
     plans = []
     with solving("Simulating", len(PLANS)) as advance:
         for plan in compare_plans(settings, weights, noise, strongest, seed, **confines):

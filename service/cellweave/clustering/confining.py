@@ -11,7 +11,7 @@ from cellweave.clustering.kernel import Ints
 from cellweave.clustering.limits import Limits
 from cellweave.clustering.links import Links
 from cellweave.clustering.options import Options
-from cellweave.clustering.solution import Family, Partition, Solution, WarmStart
+from cellweave.clustering.solution import Assignment, Family, Partition, Solution, WarmStart
 from cellweave.radio.constraints import Constraints, on_own_carrier
 
 
@@ -28,12 +28,27 @@ def confined(links: Links, constraints: Constraints) -> Links:
     return Links(matrix, weakest, links.shift, links.dropped, constraints=Limits.of(constraints))
 
 
-def bundled(start: WarmStart, bundle: Ints) -> WarmStart | None:
-    """`start` with one row for each bundle; None if it splits one."""
+class BundledAssignment:
+    """An `Assignment` for plans with one row for each bundle."""
+
+    def __init__(self, by_station: Assignment, bundle: Ints) -> None:
+        self._by_station, self._bundle = by_station, bundle
+        self.budget, self.quota = by_station.budget, by_station.quota
+
+    def changed(self, plan: Partition) -> int:
+        return self._by_station.changed(plan._replace(stations=plan.stations[self._bundle]))
+
+    def unserved(self, plan: Partition) -> int:
+        return self._by_station.unserved(plan._replace(stations=plan.stations[self._bundle]))
+
+
+def bundled(start: WarmStart, bundle: Ints) -> WarmStart:
+    """`start` with one row for each bundle. If it splits one, it has no clusters."""
     first = np.unique(bundle, return_index=True)[1]
     labels = start.plan.stations[first]
     if not np.array_equal(labels[bundle], start.plan.stations):
-        return None
+        nothing = Partition(np.full(len(first), -1), start.plan.users)
+        return start._replace(plan=nothing, memory=None, settings_changed=True)
     memory = None if start.memory is None else start.memory[first]
     return start._replace(plan=Partition(labels, start.plan.users), memory=memory)
 

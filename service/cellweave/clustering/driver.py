@@ -9,31 +9,41 @@ from typing import Any
 
 import numpy as np
 
-from cellweave.clustering.confining import bundled, confined, unbundled, within_pools
+from cellweave.clustering.confining import (
+    BundledAssignment,
+    bundled,
+    confined,
+    unbundled,
+    within_pools,
+)
 from cellweave.clustering.estimate import estimate_throughput
 from cellweave.clustering.finishing import count_warnings, finish
 from cellweave.clustering.links import Links, read_links
+from cellweave.clustering.live.planner import LivePlanner
 from cellweave.clustering.max_num import max_num
 from cellweave.clustering.metrics import Figures, checked_labels, new_link_share
 from cellweave.clustering.options import Options
-from cellweave.clustering.refine.patches import star_weights
-from cellweave.clustering.search.patch import Patcher
-from cellweave.clustering.solution import Family, Partition, PreviousPlan, Solution, WarmStart
+from cellweave.clustering.search.objective import Objective
+from cellweave.clustering.solution import (
+    Assignment,
+    Family,
+    Partition,
+    PreviousPlan,
+    Solution,
+    WarmStart,
+)
 from cellweave.model.algorithms import REGISTRY, Algorithm, refusals
 from cellweave.radio.constraints import Constraints
-
-# Takes DPH's plan, and returns a plan of its own.
-Search = Callable[[Links, Solution, Options, WarmStart | None], Solution]
 
 # Each takes links with at least one weight, and the cluster counts that it may be asked for.
 ALGORITHMS: dict[str, Callable[[Links, range, Options], Family]] = {
     name: resolve_name(f"cellweave.clustering.{entry.partition}")
     for name, entry in REGISTRY.items()
 }
-_SEARCHES: dict[str, Search] = {
-    name: resolve_name(f"cellweave.clustering.{entry.search}")
+OBJECTIVES: dict[str, type[Objective]] = {
+    name: resolve_name(f"cellweave.clustering.{entry.objective}")
     for name, entry in REGISTRY.items()
-    if entry.search
+    if entry.objective
 }
 
 
@@ -55,6 +65,7 @@ def solve(
     carriers: Any = None,
     positions: Any = None,
     max_diameter_m: float | None = None,
+    assignment: Assignment | None = None,
 ) -> Solution:
     """Cluster stations and users so that little weight crosses between clusters.
 
@@ -74,7 +85,7 @@ def solve(
         effort: For `refined` and `throughput`, a multiple of the default search work; 0 gives
             DPH's plan.
         stability: How much those two resist change from `previous`; 0 plans afresh.
-        previous: The last plan, for the same rows and columns. They warm-start from it.
+        previous: The last plan, for the same rows and columns. They go on from it in steps.
         groups: For each station a name or number, such as its baseband pool. Stations cooperate
             only within one. Those with None, NaN, −1 or "" form a group together.
         bundles: Likewise. Stations of one bundle, such as a site's sectors, are always in one
@@ -83,6 +94,8 @@ def solve(
             of its strongest station, and its other weights play no part.
         positions: (stations, 2 or 3), in metres, NaN where unknown.
         max_diameter_m: The longest distance between two stations of a cluster that have positions.
+        assignment: How a service will assign users to the plan, with its budget for changing them
+            and its quota. By default users take their best cluster, and there is neither.
 
     Raises:
         ValueError: The weights or the options are invalid; the message says how.
@@ -117,7 +130,9 @@ def solve(
     start = _warm_start(links, previous, options) if previous else None
     if constraints.has_bundles and start:
         start = bundled(start, constraints.bundle)
-    plan = _plan(confined(links, constraints), options, start)
+    if constraints.has_bundles and assignment:
+        assignment = BundledAssignment(assignment, constraints.bundle)
+    plan = _plan(confined(links, constraints), options, start, assignment)
     if constraints.has_bundles:
         plan = unbundled(plan, constraints.bundle)
     return replace(plan, epoch=previous.epoch + 1 if previous else 1)
@@ -130,17 +145,9 @@ def warm_up(algorithms: Iterable[str] = REGISTRY) -> None:
     labels = (plan.station_labels, plan.user_labels)
     new_link_share(weights, *labels, *labels)
     estimate_throughput(weights, *labels)
-    searches = [algorithm for algorithm in algorithms if algorithm in _SEARCHES]
-    for algorithm in searches:
-        solve(weights, algorithm=algorithm, effort=0.01, previous=plan, groups=plan.station_labels)
-    # Only large networks reach the kernels that choose patches.
-    links = read_links(weights)
-    if searches:
-        patcher = Patcher(links, Partition(*labels))
-        patcher.take(1, np.ones(links.stations))
-        patcher.patches(2)
-    if "refined" in searches:
-        star_weights(links.by_user, links.stations)
+    for algorithm in OBJECTIVES.keys() & algorithms:
+        for previous in (None, plan):
+            solve(weights, algorithm=algorithm, effort=0.01, previous=previous, groups=np.zeros(16))
 
 
 def _warm_start(links: Links, previous: PreviousPlan, options: Options) -> WarmStart:
@@ -154,8 +161,8 @@ def _warm_start(links: Links, previous: PreviousPlan, options: Options) -> WarmS
     is_own = getattr(previous, "algorithm", None) == options.algorithm
     if memory is None or not is_own or len(memory) != links.stations:
         memory = None
-    settings_changed = getattr(previous, "settings_changed", False)
-    return WarmStart(Partition(stations, users), previous.epoch + 1, memory, settings_changed)
+    flags = (getattr(previous, name, False) for name in ("settings_changed", "is_discarded"))
+    return WarmStart(Partition(stations, users), previous.epoch + 1, memory, *flags)
 
 
 def _traits(options: Options) -> Algorithm:
@@ -163,26 +170,22 @@ def _traits(options: Options) -> Algorithm:
     return REGISTRY.get(options.algorithm, REGISTRY["dph"])
 
 
-def _plan(links: Links, options: Options, start: WarmStart | None) -> Solution:
-    plan = _run(links, options)
+def _plan(
+    links: Links, options: Options, start: WarmStart | None, assignment: Assignment | None
+) -> Solution:
+    """Run the algorithm's first stage in full, and leave the rest to the live planner."""
+    own, objective = _run(links, options), None
+    if options.algorithm in OBJECTIVES and options.effort > 0 and own.cluster_count > 0:
+        objective = OBJECTIVES[options.algorithm](links, own, options, assignment)
+    remembers = _traits(options).remembers and options.effort > 0
+    plan = LivePlanner(links, options, own, objective, assignment, remembers).plan_after(start)
     if ALGORITHMS[options.algorithm] is not ALGORITHMS["dph"]:
         return plan
     figures = Figures(
-        plan.sum_interference, plan.mean_rate, plan.edge_sinr_db, plan.cluster_interference
+        own.sum_interference, own.mean_rate, own.edge_sinr_db, own.cluster_interference
     )
-    labels = Partition(plan.station_groups, plan.user_labels)
-    if search := _SEARCHES.get(options.algorithm):
-        plan = search(
-            links, plan, options, start if start and _is_usable(links, start, options) else None
-        )
+    labels = Partition(own.station_groups, own.user_labels)
     return replace(plan, baseline=figures, baseline_labels=labels)
-
-
-def _is_usable(links: Links, start: WarmStart, options: Options) -> bool:
-    """Whether the previous plan has clusters, and they keep the present cap and constraints."""
-    labels = np.where(links.heard | _traits(options).remembers, start.plan.stations, -1)
-    is_valid = links.limits.allows(labels, options.cap(links.cells)).all()
-    return bool(options.stability > 0 and (labels >= 0).any() and is_valid)
 
 
 def _run(links: Links, options: Options) -> Solution:

@@ -29,14 +29,15 @@ def finish(links: Links, partition: Partition, options: Options) -> Solution:
         mean_rate=figures.mean_rate,
         edge_sinr_db=figures.edge_sinr_db,
         cluster_interference=figures.cluster_interference,
-        warnings=tuple(_input_warnings(links, stations)),
+        warnings=tuple(input_warnings(links, stations)),
         algorithm=options.algorithm,
         switched_off=switched_off,
         station_groups=groups,
     )
 
 
-def _input_warnings(links: Links, station_labels: Ints) -> Iterator[str]:
+def input_warnings(links: Links, station_labels: Ints) -> Iterator[str]:
+    """Which weights, stations and users a plan leaves out."""
     if links.dropped:
         yield f"Weights some 2,500 dB below the strongest count as not heard: {links.dropped}."
     if unheard := int(links.limits.size[~links.heard & (station_labels < 0)].sum()):

@@ -4,6 +4,7 @@ A heuristic's figure need not rise with the count, so bisection could miss good 
 tried from the top: all of them where the work allows, and otherwise on ever finer grids.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -15,6 +16,11 @@ from cellweave.clustering.solution import Family, Solution
 _WORK = 200_000_000
 _PLAN_OVERHEAD = 50_000
 _LEAST_GRID = 8
+
+
+def plans_tried(stations: int) -> float:
+    """About how many plans `max_num` makes in a large network, on grids that narrow by turns."""
+    return 1 + (_LEAST_GRID - 1) * math.log(stations, _LEAST_GRID - 1)
 
 
 def max_num(family: Family, solve_at: Callable[[int], Solution], bound: float) -> Solution:

@@ -30,7 +30,8 @@ class PreviousPlan(Protocol):
     those that it did not have. A `Solution` is one.
 
     It may also have a `Solution`'s `station_groups`, and its `algorithm` and `memory`; and
-    `settings_changed`, true if it was made with other options, so that all of it is searched.
+    `settings_changed`, true if it was made with other options, so that the next is made afresh;
+    and `is_discarded`, true to plan as if there were none, and only count the epoch on.
     """
 
     @property
@@ -41,13 +42,33 @@ class PreviousPlan(Protocol):
     def epoch(self) -> int: ...
 
 
+class Assignment(Protocol):
+    """How a service assigns users to a plan's clusters, which may differ from the plan's own
+    labels: by hysteresis, by stable matching, or under a quota."""
+
+    @property
+    def budget(self) -> int | None:
+        """The most users whose stations a plan may change."""
+
+    @property
+    def quota(self) -> int | None:
+        """The most users in a cluster."""
+
+    def changed(self, plan: Partition) -> int:
+        """The users who would get other stations than they have now."""
+
+    def unserved(self, plan: Partition) -> int:
+        """The users who would get none."""
+
+
 class WarmStart(NamedTuple):
-    """What a search takes from the previous plan, which has clusters and keeps the present cap."""
+    """What a live plan takes from the previous one."""
 
     plan: Partition
     epoch: int  # of the plan to be made
     memory: Floats | None  # See `Solution.memory`.
     settings_changed: bool = False
+    is_discarded: bool = False  # whether to plan as if there were no previous plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +93,9 @@ class Solution:
     memory: Floats | None = None
     # Whether the algorithm has nothing left to try, should the same weights come again.
     is_settled: bool = True
+    # Why no budget limits this live plan; else empty.
+    exempt_because: str = ""
+    forgone: str = ""  # What the budget keeps a live plan from, in words; else empty.
 
     @property
     def cluster_count(self) -> int:

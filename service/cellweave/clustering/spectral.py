@@ -11,6 +11,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from cellweave.clustering.best import best_clusters
+from cellweave.clustering.cost import LINK_S, PAIR_S, Cost, Size
 from cellweave.clustering.kernel import Floats, Ints
 from cellweave.clustering.links import Links
 from cellweave.clustering.options import Options
@@ -23,6 +24,7 @@ _ITERATIONS = 30
 # Up to this many stations eigenvectors are exact. Above it they are iterated, and limited.
 _DENSE_STATIONS = 1500
 _MOST_VECTORS = 128
+_EIGEN_S, _K_MEANS_S = 1e-4, 1.2e-9  # a station; a multiplication of one round
 
 
 def spectral_clustering(links: Links, counts: range, options: Options) -> Family:
@@ -46,6 +48,20 @@ def spectral_clustering(links: Links, counts: range, options: Options) -> Family
         return Partition(stations, best_clusters(links, stations))
 
     return Family(at, reachable, links.matrix.nnz + _RESTARTS * len(heard) * vectors.size)
+
+
+def cost(size: Size) -> Cost:
+    """The eigenvectors once, and k-means with its restarts for each count."""
+    stations, users, links, count = size
+    vectors = count if stations <= _DENSE_STATIONS else min(count, _MOST_VECTORS)
+    one_round = stations * count * vectors
+    k_means_s = _K_MEANS_S * _restarts(one_round) * one_round
+    return Cost(PAIR_S * links**2 / users + _EIGEN_S * stations, LINK_S * links + k_means_s)
+
+
+def _restarts(multiplications: float) -> int:
+    """Of k-means, when one round takes this many."""
+    return min(_RESTARTS, 2 * max(int(_RESTART_WORK // multiplications), 1))
 
 
 def _affinity(weights: sparse.csr_array) -> sparse.csr_array:
@@ -79,7 +95,7 @@ def _k_means(vectors: Floats, count: int) -> Ints:
     """The tightest of several runs of Lloyd's algorithm, on rows scaled to unit length."""
     points = vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-150)
     rng = np.random.default_rng(0)
-    restarts = min(_RESTARTS, 2 * max(_RESTART_WORK // (points.size * count), 1))
+    restarts = _restarts(points.size * count)
     runs = [_lloyd(points, _seeds(points, count, rng)) for _ in range(restarts)]
     return min(runs, key=lambda run: run[0])[1]
 

@@ -10,34 +10,45 @@ DEFAULT_MAX_STATIONS = 8
 
 
 class Algorithm(NamedTuple):
-    """Where an algorithm's code is, as `module:function` under `cellweave.clustering`."""
+    """Where an algorithm's code is, as `module:name` under `cellweave.clustering`."""
 
     partition: str  # (links, counts, options) -> Family
-    search: str | None = None  # Improves that partition; see `driver.Search`.
-    clusters_users: bool = False  # Whether DPH runs on the users, which costs far more.
+    cost: str  # (Size) -> Cost, of that partition
+    objective: str | None = None  # An `Objective`, by which a search improves that partition.
+    clusters_users: bool = False  # Whether DPH runs on the users, who then keep their clusters.
     remembers: bool = False  # Whether clusters outlast their users, and keep unheard stations.
     refuses: tuple[str, ...] = ()  # The settings and station fields that it cannot honour.
 
 
 _DPH = "paper.similarity_clustering:similarity_clustering"
+_DPH_COST, _USERS_COST = "paper.similarity_clustering:cost", "paper.user_clusters:cost"
 _GEOMETRY = ("bundle", "max_diameter_m")
 
 REGISTRY = {
-    "refined": Algorithm(_DPH, search="refined:refine"),
+    "refined": Algorithm(
+        _DPH, _DPH_COST, objective="objectives.interference.objective:Interference"
+    ),
     "throughput": Algorithm(
         _DPH,
-        search="throughput.plans:maximise_throughput",
+        _DPH_COST,
+        objective="objectives.throughput.objective:Throughput",
         remembers=True,
         refuses=("switch_off", "max_interference"),
     ),
-    "dph": Algorithm(_DPH),
+    "dph": Algorithm(_DPH, _DPH_COST),
     "dph-matching": Algorithm(
-        "paper.dph_matching_best:dph_matching_best", clusters_users=True, refuses=_GEOMETRY
+        "paper.dph_matching_best:dph_matching_best",
+        _USERS_COST,
+        clusters_users=True,
+        refuses=_GEOMETRY,
     ),
     "dph-stable": Algorithm(
-        "paper.stable_clustering:stable_clustering", clusters_users=True, refuses=_GEOMETRY
+        "paper.stable_clustering:stable_clustering",
+        _USERS_COST,
+        clusters_users=True,
+        refuses=_GEOMETRY,
     ),
-    "spectral": Algorithm("spectral:spectral_clustering", refuses=_GEOMETRY),
+    "spectral": Algorithm("spectral:spectral_clustering", "spectral:cost", refuses=_GEOMETRY),
 }
 
 

@@ -1,16 +1,17 @@
 """Assigning users to a new plan's clusters, by the network's Phase 2 rule."""
 
+from collections.abc import Callable
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from cellweave.clustering import Solution
-from cellweave.clustering.best import best_clusters
-from cellweave.clustering.links import Links
 from cellweave.clustering.metrics import Figures, evaluate
+from cellweave.clustering.solution import Partition
 from cellweave.model.settings import Settings
 from cellweave.planning import hysteresis
+from cellweave.planning.outliers import Screened
 from cellweave.planning.snapshot import Labels, Previous
 from cellweave.planning.stable import Matching, match
 
@@ -20,35 +21,33 @@ class Assigned(NamedTuple):
 
     groups: Labels  # (stations,), with clusters that no user picked
     users: Labels
-    figures: Figures | Solution
+    figures: Callable[[], Figures | Solution]  # Cached.
     matching: Matching | None = None
     warnings: tuple[str, ...] = ()
 
 
 class Assigner:
-    """Assigns the users of one snapshot.
+    """Assigns the users of one snapshot."""
 
-    `weights` is (stations, users), in linear power, and `links` is the same matrix, checked.
-    """
-
-    def __init__(
-        self, settings: Settings, weights: csc_array, links: Links, previous: Previous | None
-    ) -> None:
-        self.links = links
-        self.settings, self.weights, self._previous = settings, weights, previous
+    def __init__(self, settings: Settings, reports: Screened, previous: Previous | None) -> None:
+        self.settings, self._reports, self._previous = settings, reports, previous
+        self.weights, self.links = reports.weights, reports.links
         self.noise_floor: float | None = settings.solver_options().get("noise_floor")
 
     def scored(self, groups: Labels, users: Labels, matching: Matching | None = None) -> Assigned:
         """These labels, with their figures."""
-        figures = evaluate(self.links, groups, users, self.noise_floor)
+        figures = cache(partial(evaluate, self.links, groups, users, self.noise_floor))
         return Assigned(groups, users, figures, matching)
 
-    def by_rule(self, groups: Labels) -> Assigned:
-        """Assign users to these clusters."""
-        return self.following(self.scored(groups, best_clusters(self.links, groups)))
+    def following(self, plan: Partition, solution: Solution | None = None) -> Assigned:
+        """Assign users, favouring their present clusters; under `best`, else as in `plan`.
 
-    def following(self, planned: Assigned) -> Assigned:
-        """Assign users, favouring their present clusters; under `best`, else as `planned`."""
+        `solution` has the plan's figures, if they are known.
+        """
+        completed = self._reports.completed(plan)
+        planned = self.scored(*completed)
+        if solution and completed is plan:
+            planned = planned._replace(figures=lambda: solution)
         settings, groups = self.settings, planned.groups
         present = np.full(len(planned.users), -1)
         if self._previous and settings.hysteresis_db > 0:
@@ -78,6 +77,6 @@ class Assigner:
 
     def _breaks_bound(self, assigned: Assigned, planned: Assigned) -> bool:
         bound = self.settings.max_interference
-        return bound is not None and assigned.figures.sum_interference > max(
-            bound, planned.figures.sum_interference
+        return bound is not None and assigned.figures().sum_interference > max(
+            bound, planned.figures().sum_interference
         )

@@ -8,8 +8,11 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from cellweave.clustering import Solution, solve
+from cellweave.clustering.links import Links, read_links
+from cellweave.clustering.solution import Partition
 from cellweave.model.algorithms import DEFAULT_MAX_STATIONS, REGISTRY
 from cellweave.model.settings import Settings
+from cellweave.planning.outliers import screened
 from cellweave.planning.snapshot import Labels
 from cellweave.radio.constraints import Constraints
 from cellweave.simulation import SCHEDULERS, Throughput, simulate
@@ -64,13 +67,20 @@ def compare_plans(
 
     Args:
         settings: They have a cap. `clusters` applies to `dph` and `refined` alone.
-        weights: (stations, users), linear. Plans are judged on all of them.
+        weights: (stations, users), linear. Plans are judged on all that `screened` keeps.
         noise_floor: Linear, for both planning and judging.
         strongest: Plans see only this many signals of each user, or all if None.
         seed: The simulator's.
         confines: The constraints, as `cellweave.solve` takes them. Every plan keeps them.
     """
-    reported = weights if strongest is None else strongest_signals(weights, strongest)
+    reports = screened(weights)
+    weights = reports.weights
+    if strongest is not None:
+        kept = (
+            strongest_signals(each.matrix, strongest) for each in (reports.links, reports.planned)
+        )
+        links, planned = map(read_links, kept)
+        reports = reports._replace(links=links, planned=planned)
     options = settings.solver_options() | {"noise_floor": noise_floor}
     ruled_out = _ruled_out(Constraints.of(weights.shape[0], **confines), weights)
     for name in PLANS:
@@ -81,8 +91,9 @@ def compare_plans(
             stations = np.where(weights.sum(axis=1) > 0, 0, -1)
             users = np.where(weights.sum(axis=0) > 0, 0, -1)
         else:
-            plan = _plan(name, reported, options, confines)
-            stations, users = plan.station_labels, plan.user_labels
+            plan = _plan(name, reports.planned, options, confines)
+            groups, users = reports.completed(Partition(plan.station_groups, plan.user_labels))
+            stations = np.where(np.isin(groups, users), groups, -1)
         sizes = np.bincount(stations[stations >= 0])
         largest = int(sizes.max(initial=0))
         if largest and not _is_affordable(weights, stations, users):
@@ -117,9 +128,7 @@ def _ruled_out(constraints: Constraints, weights: csc_array) -> dict[str, str]:
     return reasons
 
 
-def _plan(
-    name: str, weights: csc_array, options: dict[str, Any], confines: dict[str, Any]
-) -> Solution:
+def _plan(name: str, weights: Links, options: dict[str, Any], confines: dict[str, Any]) -> Solution:
     if name == "throughput":
         options = options | {"clusters": None}
     if name in REGISTRY:

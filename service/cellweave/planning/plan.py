@@ -11,16 +11,16 @@ import numpy as np
 from cellweave.clustering import solve
 from cellweave.clustering.kernel import Floats
 from cellweave.clustering.metrics import new_link_share
+from cellweave.clustering.solution import Partition
 from cellweave.model.algorithms import REGISTRY
 from cellweave.model.answers import Cluster, Metrics, Plan, Solution, StandbyCluster
 from cellweave.model.confinement import check_constraints, on_serving_carriers
 from cellweave.model.settings import Settings
 from cellweave.model.times import rfc3339
 from cellweave.planning.assigning import Assigned, Assigner
-from cellweave.planning.change import InForce
 from cellweave.planning.identity import name_clusters, successors
-from cellweave.planning.outliers import without_private_stations
-from cellweave.planning.pacing import paced
+from cellweave.planning.outliers import screened
+from cellweave.planning.pacing import Pacer, on_present_carriers
 from cellweave.planning.plan_metrics import plan_metrics
 from cellweave.planning.serving import add_serving
 from cellweave.planning.snapshot import Labels, Previous, Snapshot
@@ -101,27 +101,29 @@ def make_plan(settings: Settings, snapshot: Snapshot, previous: Previous | None 
     """The plan that follows `previous`. Its figures describe the users as they are assigned."""
     if snapshot.fields:
         check_constraints(snapshot.fields, settings)
+    snapshot, kept_on_carrier = on_present_carriers(settings, snapshot, previous)
     weights, options = snapshot.confined(settings)
-    weights, links, warnings = without_private_stations(weights)
+    reports = screened(weights)
+    weights, links = reports.weights, reports.links
+    assigner = Assigner(settings, reports, previous)
+    pacer = Pacer(assigner, previous)
     started = time.perf_counter()
-    solution = solve(links, **settings.solver_options(), **options, previous=previous)
+    solution = solve(
+        reports.planned, **settings.solver_options(), **options, previous=previous, assignment=pacer
+    )
     solve_ms = (time.perf_counter() - started) * 1000
 
-    assigner = Assigner(settings, weights, links, previous)
-    wanted = assigner.following(Assigned(solution.station_groups, solution.user_labels, solution))
-    assigned = wanted
-    changed = new_links = 0.0
-    if previous and len(snapshot.users):
-        in_force = InForce(previous)
-        assigned = paced(assigner, wanted, previous, in_force, options)
-        changed = float(in_force.changed(assigned.groups, assigned.users).mean())
+    wanted = assigner.following(Partition(solution.station_groups, solution.user_labels), solution)
+    assigned = pacer.within_bound(wanted, solution, kept_on_carrier)
+    changed, new_links = pacer.count(assigned) / max(links.users, 1), 0.0
     groups, users = assigned.groups, assigned.users
     if previous and previous.epoch:
         new_links = new_link_share(
             links, groups, users, previous.station_labels, previous.user_labels
         )
 
-    warnings += [*map(snapshot.reworded, solution.warnings), *assigned.warnings]
+    solver_warnings = map(snapshot.reworded, reports.corrected(solution))
+    warnings = [*reports.warnings, *solver_warnings, *assigned.warnings]
     turned_away = ((users < 0) & (np.diff(weights.indptr) > 0)).sum()
     if settings.max_users and turned_away:
         warnings.append(f"Users whose clusters are all at max_users are unserved: {turned_away}.")
@@ -132,7 +134,8 @@ def make_plan(settings: Settings, snapshot: Snapshot, previous: Previous | None 
     off = [snapshot.stations[row] for row in np.flatnonzero(solution.switched_off & (groups < 0))]
     is_settled = (
         solution.is_settled
-        and assigned is wanted
+        and assigned.users is wanted.users
+        and not kept_on_carrier
         and changed == new_links == 0
         and _keeps_clusters(previous, groups, ids)
     )
@@ -191,7 +194,7 @@ def _listing(
     counts = np.bincount(assigned.users + 1, minlength=slots)[1:]
     is_idle = np.append(counts == 0, True)[assigned.groups]
     idle = [*snapshot.disabled, *(snapshot.stations[row] for row in np.flatnonzero(is_idle))]
-    user_counts, interference = counts.tolist(), assigned.figures.cluster_interference.tolist()
+    user_counts, interference = counts.tolist(), assigned.figures().cluster_interference.tolist()
     clusters: list[Cluster] = []
     standby: list[StandbyCluster] = []
     for label in sorted(ids, key=lambda label: int(ids[label][1:])):

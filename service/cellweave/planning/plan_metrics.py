@@ -32,9 +32,9 @@ def plan_metrics(
     return {
         "estimated_typical_throughput": estimate.typical,
         "estimated_edge_throughput": estimate.edge,
-        "sum_interference": float(assigned.figures.sum_interference),
-        "mean_rate": float(assigned.figures.mean_rate),
-        "edge_sinr_db": float(assigned.figures.edge_sinr_db),
+        "sum_interference": float(assigned.figures().sum_interference),
+        "mean_rate": float(assigned.figures().mean_rate),
+        "edge_sinr_db": float(assigned.figures().edge_sinr_db),
         "changed_user_share": changed_user_share,
         "new_link_share": new_link_share,
         "solve_ms": round(solve_ms, 3),
@@ -43,9 +43,9 @@ def plan_metrics(
         "unserved_users": int((users < 0).sum()),
         "dph_estimated_typical_throughput": dph_estimate.typical if dph_estimate else None,
         "dph_estimated_edge_throughput": dph_estimate.edge if dph_estimate else None,
-        "dph_sum_interference": dph.figures.sum_interference if dph else None,
-        "dph_mean_rate": dph.figures.mean_rate if dph else None,
-        "dph_edge_sinr_db": dph.figures.edge_sinr_db if dph else None,
+        "dph_sum_interference": dph.figures().sum_interference if dph else None,
+        "dph_mean_rate": dph.figures().mean_rate if dph else None,
+        "dph_edge_sinr_db": dph.figures().edge_sinr_db if dph else None,
     }
 
 
@@ -55,8 +55,9 @@ def _baseline(assigner: Assigner, assigned: Assigned, solution: Solution) -> Ass
     if not (solution.baseline and solution.baseline_labels):
         return None
     settings, (groups, users) = assigner.settings, solution.baseline_labels
+    figures = solution.baseline
     if settings.max_users is None:
-        return Assigned(groups, users, solution.baseline)
+        return Assigned(groups, users, lambda: figures)
     if np.array_equal(groups, assigned.groups):
         return assigned
     served, users = np.flatnonzero(assigned.users >= 0), np.full(len(users), -1)

@@ -104,4 +104,10 @@ class Previous:
     present_station: Labels  # the row of the lone station that serves a user outside the plan
     algorithm: str | None = None  # whose `memory` this is
     memory: NDArray[np.float64] | None = None  # as in `Solution`
-    settings_changed: bool = False  # whether a setting that shapes plans has, since that plan
+    settings_changed: bool = False  # True if a setting or constraint that shapes plans changed.
+    is_discarded: bool = False  # True to plan as if there were no previous plan.
+
+    @property
+    def passes_bound(self) -> bool:
+        """Whether the next plan is free of `max_change_share` from the outset."""
+        return self.settings_changed or self.is_discarded

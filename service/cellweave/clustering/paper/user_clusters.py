@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from cellweave.clustering.best import best_clusters
+from cellweave.clustering.cost import LINK_S, PAIR_S, Cost, Size
 from cellweave.clustering.kernel import Floats, Ints, coarse
 from cellweave.clustering.links import Links
 from cellweave.clustering.paper.dph_clustering import dph_clustering
@@ -13,6 +14,18 @@ from cellweave.clustering.solution import Family, Partition
 
 # Placing a station takes about as long as visiting this many weights in a kernel.
 _STATION_COST = 1000
+# For an entry of the users' similarity matrix: its time, and its memory as a limit on time.
+_USER_PAIR_S, _USER_PAIR_MEMORY_S = 35e-9, 250e-9
+_PLACING_S = 1e-5  # a station
+
+
+def cost(size: Size) -> Cost:
+    """DPH on the users costs far more than on the stations, and holds its whole matrix."""
+    stations, users, links, _ = size
+    # Pairs of users with a station in common; those that have one share about a quarter.
+    pairs = min(users**2, links**2 / stations / max(links / users / 4, 1))
+    start_s = PAIR_S * links**2 / stations + _USER_PAIR_S * pairs
+    return Cost(start_s, LINK_S * links + _PLACING_S * stations, _USER_PAIR_MEMORY_S * pairs)
 
 
 class Preferences:

@@ -1,1 +1,1 @@
-"""What the local searches of `refined` and `throughput` share: graph, state, moves and budget."""
+"""One simulated annealer over station labels, for any objective: graph, state, moves and chains."""

@@ -9,13 +9,15 @@ from cellweave.clustering.kernel import Flags, Ints, Rows, kernel
 
 def with_lone(labels: Ints, wanted: Flags) -> Ints:
     """`labels`, with a cluster of its own for each wanted station that has none."""
-    return np.where(wanted & (labels < 0), labels.max() + 1 + np.arange(len(labels)), labels)
+    return np.where(
+        wanted & (labels < 0), labels.max(initial=-1) + 1 + np.arange(len(labels)), labels
+    )
 
 
 def named_by_member(labels: Ints) -> Ints:
     """The same clusters, each labelled by its first station; a station labelled −1 is alone."""
     stations = np.arange(len(labels))
-    first = np.full(labels.max() + 2, len(labels))
+    first = np.full(labels.max(initial=0) + 2, len(labels))
     np.minimum.at(first, labels, stations)
     return np.where(labels >= 0, first[labels], stations)
 

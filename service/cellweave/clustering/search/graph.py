@@ -28,7 +28,6 @@ EDGE = np.dtype(
     [
         ("weight", "f8"),  # between each star's station and the other's users
         ("rate", "f8"),  # what those users gain if the two share a cluster
-        ("links", "f4"),
         ("other", "u4"),
     ]
 )
@@ -76,11 +75,11 @@ def lay_out(links: Links, link_rates: Floats) -> Layout:
         star = np.repeat(np.arange(links.stations), np.diff(start))
         kept = links.limits.compatible(star, other.astype(np.int64))
         start, other, sums = np.concatenate([[0], np.cumsum(kept)])[start], other[kept], sums[kept]
-    halves = [sparse.csr_array((sums[:, field], other, start), shape) for field in range(3)]
-    weight, rate, count = (half + half.T for half in halves)
+    halves = [sparse.csr_array((sums[:, field], other, start), shape) for field in range(2)]
+    weight, rate = (half + half.T for half in halves)
 
     close, weighty = _closest(rate, _CLOSE_STATIONS), _closest(rate, _ESTIMATED_STATIONS) > 0
-    weight, rate, count = (each.multiply(weighty) for each in (weight, rate, count))
+    weight, rate = weight.multiply(weighty), rate.multiply(weighty)
     stations = reverse_cuthill_mckee(close, symmetric_mode=True).astype(np.int64)
     stations = stations[links.heard[stations]]
     renamed = np.full(links.stations, -1)
@@ -97,9 +96,9 @@ def lay_out(links: Links, link_rates: Floats) -> Layout:
         (len(stations), len(users)),
     )
     by_station = Rows.of(matrix.tocsr())
-    weight, rate, count, close = (each[stations] for each in (weight, rate, count, close))
+    weight, rate, close = weight[stations], rate[stations], close[stations]
     edges = np.empty(weight.nnz, EDGE)
-    edges["weight"], edges["rate"], edges["links"] = weight.data, rate.data, count.data
+    edges["weight"], edges["rate"] = weight.data, rate.data
     edges["other"] = renamed[weight.indices]
     total = np.add.reduceat(by_station.value, by_station.start[:-1])
     graph = Graph(
@@ -177,7 +176,7 @@ def _counting_order(keys: Ints, span: int) -> Ints:
 def _star_edges(
     by_user: Rows, users: Ints, star_start: Ints, link_rates: Floats, own: Floats, volume: Floats
 ) -> tuple[Ints, NDArray[np.int32], Floats]:
-    """The directed star graph in CSR form: offsets, targets, and (edges, 3) weight, rate, links.
+    """The directed star graph in CSR form: offsets, targets, and (edges, 2) weight and rate.
 
     `users` lists the users by star, from the offsets `star_start` (stations + 1,). Also fills
     `own` and `volume`, both (stations,), in linear power.
@@ -185,7 +184,7 @@ def _star_edges(
     start, station, weight = by_user
     edge_start = np.zeros(len(own) + 1, np.int64)
     # Pages of these that are never written take no memory.
-    other, sums = np.empty(len(weight), np.int32), np.empty((len(weight), 3))
+    other, sums = np.empty(len(weight), np.int32), np.empty((len(weight), 2))
     slot = np.zeros(len(own), np.int64) - 1
     size = 0
     for star in range(len(own)):
@@ -204,13 +203,12 @@ def _star_edges(
                     continue
                 if slot[heard] < edge_start[star]:
                     slot[heard], other[size] = size, heard
-                    sums[size, 0] = sums[size, 2] = 0
+                    sums[size, 0] = 0
                     sums[size, 1] = 1e-300  # An entry that underflows must keep its place.
                     size += 1
                 edge = slot[heard]
                 sums[edge, 0] += weight[link]
                 sums[edge, 1] += link_rates[link]
-                sums[edge, 2] += 1
         edge_start[star + 1] = size
     return edge_start, other[:size], sums[:size]
 

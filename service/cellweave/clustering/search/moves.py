@@ -1,7 +1,7 @@
-"""Random moves. Each writes its steps, a station and its new cluster, into `state.steps`.
+"""Random trials. Each writes its moves, a station and its new cluster, into `state.moves`.
 
-A move that returns false came to nothing. Without constraints none takes a cluster past the cap;
-with them, `keeps_limits` has the last word.
+A function that returns false came to nothing. Without constraints none takes a cluster past the
+cap; with them, `keeps_limits` has the last word.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ _LONGEST_CHAIN = 4
 
 
 class Mix(NamedTuple):
-    """Probabilities of the optional kinds of step."""
+    """Probabilities of the optional kinds of move."""
 
     lone_share: float  # A station pushed out of a full cluster starts one of its own.
     weak_share: float  # See `partner`.
@@ -40,19 +40,19 @@ def uniform(state: State) -> float:
 def chain(graph: Graph, state: State, cap: int, station: int, target: int, mix: Mix) -> bool:
     """Ejection chain: move a station, and have each full cluster pass one of its own on."""
     source = state.labels[station]
-    add_step(state, station, target)
+    add_move(state, station, target)
     while target != source:
-        steps = state.counters[0].steps
+        moves = state.counters[0].moves
         if state.clusters[target].cells + state.stations[station].cells <= cap and (
-            steps > 1 or uniform(state) > _EXCHANGE_SHARE
+            moves > 1 or uniform(state) > _EXCHANGE_SHARE
         ):
             break
-        if steps == _LONGEST_CHAIN:
+        if moves == _LONGEST_CHAIN:
             return False
         station = _member(state, target)
         if mix.lone_share > 0 and uniform(state) < mix.lone_share:
             target = free_label(state, station)
-            add_step(state, station, target)
+            add_move(state, station, target)
             return target != IDLE
         onward = target
         for _ in range(3):
@@ -61,7 +61,7 @@ def chain(graph: Graph, state: State, cap: int, station: int, target: int, mix: 
         if onward == IDLE or arrivals(state, onward):
             return False
         target = onward
-        add_step(state, station, target)
+        add_move(state, station, target)
     return True
 
 
@@ -76,7 +76,7 @@ def dissolve(graph: Graph, state: State, cap: int, source: int, target: int) -> 
             choice = _cluster_with_room(graph, state, cap, member, target)
         if choice == IDLE:
             return False
-        add_step(state, member, choice)
+        add_move(state, member, choice)
         member = int(state.stations[member].next)
     return True
 
@@ -87,7 +87,7 @@ def split(graph: Graph, state: State, station: int, label: int) -> bool:
     source = state.labels[station]
     if label == IDLE or _is_moving(state, station):
         return False
-    add_step(state, station, label)
+    add_move(state, station, label)
     if source == IDLE:
         return True
     left = state.clusters[source].size - 1 + arrivals(state, source)
@@ -96,7 +96,7 @@ def split(graph: Graph, state: State, station: int, label: int) -> bool:
             break
         mate = neighbour(graph, state, station)
         if state.labels[mate] == source and not _is_moving(state, mate):
-            add_step(state, mate, label)
+            add_move(state, mate, label)
             station, left = mate, left - 1
     return bool(left > 0)
 
@@ -118,13 +118,24 @@ def _cluster_with_room(graph: Graph, state: State, cap: int, station: int, last:
 
 
 @inner_kernel
+def keeps_scope(state: State) -> bool:
+    """Whether the trial changes only clusters whose stations are in scope."""
+    is_inside = True
+    for move in range(state.counters[0].moves):
+        member = state.clusters[state.moves[move, 1]].first
+        is_inside &= state.stations[state.moves[move, 0]].is_free != 0
+        is_inside &= member < 0 or state.stations[member].is_free != 0
+    return is_inside
+
+
+@inner_kernel
 def keeps_limits(graph: Graph, state: State, cap: int) -> bool:
-    """Whether each cluster that the proposed move adds to would keep the cap and constraints."""
+    """Whether each cluster that the trial adds to would keep the cap and constraints."""
     if not graph.limits.binding:
         return True
-    steps = state.counters[0].steps
-    for step in range(steps):
-        station, target = state.steps[step, 0], state.steps[step, 1]
+    moves = state.counters[0].moves
+    for move in range(moves):
+        station, target = state.moves[move, 0], state.moves[move, 1]
         cells, member = 0, IDLE if target == IDLE else state.clusters[target].first
         while member >= 0:
             state.counters[0].work += 2
@@ -133,10 +144,10 @@ def keeps_limits(graph: Graph, state: State, cap: int) -> bool:
                 if not may_share(graph.limits, station, member):
                     return False
             member = state.stations[member].next
-        for other in range(steps):
-            if state.steps[other, 1] == target != IDLE:
-                cells += state.stations[state.steps[other, 0]].cells
-                if not may_share(graph.limits, station, state.steps[other, 0]):
+        for other in range(moves):
+            if state.moves[other, 1] == target != IDLE:
+                cells += state.stations[state.moves[other, 0]].cells
+                if not may_share(graph.limits, station, state.moves[other, 0]):
                     return False
         if cells > cap:
             return False
@@ -144,26 +155,26 @@ def keeps_limits(graph: Graph, state: State, cap: int) -> bool:
 
 
 @inner_kernel
-def add_step(state: State, station: int, target: int) -> None:
+def add_move(state: State, station: int, target: int) -> None:
     counters = state.counters[0]
-    state.steps[counters.steps, 0], state.steps[counters.steps, 1] = station, target
-    counters.steps += 1
+    state.moves[counters.moves, 0], state.moves[counters.moves, 1] = station, target
+    counters.moves += 1
     counters.work += 5
 
 
 @inner_kernel
 def arrivals(state: State, label: int) -> int:
     count = 0
-    for step in range(state.counters[0].steps):
-        count += state.steps[step, 1] == label
+    for move in range(state.counters[0].moves):
+        count += state.moves[move, 1] == label
     return count
 
 
 @inner_kernel
 def _is_moving(state: State, station: int) -> bool:
     found = False
-    for step in range(state.counters[0].steps):
-        found |= state.steps[step, 0] == station
+    for move in range(state.counters[0].moves):
+        found |= state.moves[move, 0] == station
     return found
 
 

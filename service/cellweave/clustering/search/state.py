@@ -1,4 +1,4 @@
-"""The search's mutable plan, with an undo log for the move being tried (the *trial*)."""
+"""The search's mutable plan, with an undo log for the moves being tried (the *trial*)."""
 
 from typing import Any, NamedTuple
 
@@ -15,18 +15,29 @@ Fields = list[tuple[str, str]]
 
 # `next` and `previous` chain a cluster's stations in a doubly linked list, from its `first`.
 # A cluster's `size` is that list's length. `cells` counts a bundle's stations, as the cap does.
-_STATION = [("next", "i8"), ("previous", "i8"), ("mark", "i8"), ("cells", "i8")]
-_USER = [("label", "i8"), ("before", "i8")]  # `before` is its label in the previous plan.
-_CLUSTER = [("trial", "i8"), ("first", "i8"), ("users", "i4"), ("size", "i4"), ("cells", "i8")]
-_TOTALS = [("active", "i8")]
-# `users`, `clusters` and `done` are the lengths of the undo logs; `steps` that of the move.
+_STATION = [("next", "i8"), ("previous", "i8"), ("mark", "i8"), ("cells", "i8"), ("is_free", "i8")]
+_USER = [("label", "i8")]
+_CLUSTER = [
+    ("trial", "i8"),  # the last trial that saved it
+    ("first", "i8"),
+    ("users", "i4"),
+    ("size", "i4"),
+    ("cells", "i8"),
+    ("edits", "i4"),  # stations that have joined or left since the state was loaded
+    ("loaded_users", "i4"),  # its users at that time
+]
+# `changed` is the sum of `loaded_users` over the clusters that have edits.
+_TOTALS = [("active", "i8"), ("changed", "i8")]
+# `users`, `clusters` and `done` are the lengths of the undo logs, and `moves` and `scope` those of
+# the arrays of these names.
 _COUNTERS = [
-    (name, "i8") for name in ("work", "trial", "mark", "users", "clusters", "steps", "done")
+    (name, "i8")
+    for name in ("work", "trial", "mark", "users", "clusters", "done", "moves", "scope")
 ] + [("random", "u8")]
 
 
 class Schema(NamedTuple):
-    """The fields that a search adds to the common ones of each kind of record."""
+    """The fields that an objective adds to the common ones of each kind of record."""
 
     station: Fields
     user: Fields
@@ -39,13 +50,14 @@ class State(NamedTuple):
     """Arrays named `saved_*` and `*_log` hold what the trial under way has overwritten."""
 
     labels: Ints
-    before: Ints  # station labels in the previous plan
+    loaded: Ints  # the labels when the state was loaded
+    scope: Ints  # the stations that may move, which are those marked `is_free`
     stations: Records
     users: Records
     clusters: Records
     totals: Records  # now, and before the trial
     counters: Records  # one record
-    steps: Ints  # (stations + 1, 3): the trial's station, target and source
+    moves: Ints  # (stations + 1, 3): each of the trial's stations, its target and its source
     user_log: Ints
     saved_users: Records
     cluster_log: Ints
@@ -55,7 +67,7 @@ class State(NamedTuple):
 
     @classmethod
     def allocate(cls, graph: Graph, schema: Schema, seed: int = 0) -> "State":
-        """An empty state, for a search's `load` to fill."""
+        """An empty state, with every station in scope, for an objective's `load` to fill."""
         stations, users = len(graph.total), len(graph.by_user.start) - 1
         slots = stations + 1  # The last is never used, so the label −1 finds an empty cluster.
         # A trial moves each station once at most, so it cannot log more users than there are links.
@@ -65,13 +77,14 @@ class State(NamedTuple):
         )
         state = cls(
             labels=np.full(stations, IDLE),
-            before=np.full(stations, IDLE),
+            loaded=np.full(stations, IDLE),
+            scope=np.arange(stations),
             stations=np.zeros(stations, _STATION + schema.station),
             users=np.zeros(users, user),
             clusters=np.zeros(slots, cluster),
             totals=np.zeros(2, _TOTALS + schema.totals),
             counters=np.zeros(1, _COUNTERS + schema.counters),
-            steps=np.zeros((stations + 1, 3), np.int64),
+            moves=np.zeros((stations + 1, 3), np.int64),
             user_log=np.empty(links, np.int64),
             saved_users=np.empty(links, user),
             cluster_log=np.zeros(slots, np.int64),
@@ -79,7 +92,8 @@ class State(NamedTuple):
             heard=np.zeros(slots),
             queue=np.zeros(stations, np.int64),
         )
-        state.users["label"] = state.users["before"] = IDLE
+        state.users["label"], state.clusters["first"] = IDLE, -1
+        state.counters["scope"], state.stations["is_free"] = stations, True
         state.counters["random"] = (2 * seed + 1) * 0x9E3779B97F4A7C15 % 2**64
         state.stations["cells"] = graph.limits.size
         return state
@@ -98,8 +112,8 @@ def begin(state: State) -> None:
 def undo(state: State) -> None:
     """Roll the trial back, and clear the undo log."""
     counters = state.counters[0]
-    for step in range(counters.done - 1, -1, -1):
-        relink(state, state.steps[step, 0], state.steps[step, 2])
+    for move in range(counters.done - 1, -1, -1):
+        relink(state, state.moves[move, 0], state.moves[move, 2])
     for at in range(counters.users - 1, -1, -1):
         state.users[state.user_log[at]] = state.saved_users[at]
     for at in range(counters.clusters):
@@ -121,6 +135,22 @@ def touch(state: State, label: int) -> Any:
         counters.clusters += 1
         cluster.trial = counters.trial
     return cluster
+
+
+@inner_kernel
+def move_next(state: State) -> tuple[int, int, int]:
+    """Move the trial's next station, and return it with its clusters before and after."""
+    counters = state.counters[0]
+    station, target = state.moves[counters.done, 0], state.moves[counters.done, 1]
+    source = state.moves[counters.done, 2] = state.labels[station]
+    counters.done += 1
+    for label, sign in ((source, 1), (target, -1)):
+        cluster = touch(state, label)
+        was_edited = cluster.edits > 0
+        cluster.edits += sign if label == state.loaded[station] else -sign
+        state.totals[0].changed += cluster.loaded_users * ((cluster.edits > 0) - was_edited)
+    relink(state, station, target)
+    return station, source, target
 
 
 @inner_kernel

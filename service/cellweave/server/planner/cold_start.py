@@ -66,8 +66,8 @@ class ColdStart:
         return await self._compiler.is_ready("dph") or await self._is_small(network, state)
 
     @asynccontextmanager
-    async def adapting(self, run: Run) -> AsyncIterator[tuple[Run, list[str]]]:
-        """Yield the run to carry out inside the block, and warnings to add to its plan.
+    async def adapting(self, run: Run) -> AsyncIterator[tuple[Run, bool]]:
+        """Yield the run to carry out inside the block, and whether its plan is a stand-in.
 
         It is `run` itself, or a stand-in's, or else the fresh solve that follows a stand-in, which
         counts as a change of settings so that `max_change_share` does not hold it back.
@@ -75,15 +75,14 @@ class ColdStart:
         algorithm = run.settings.algorithm
         if await self._compiler.is_ready(algorithm):
             if algorithm != "dph" and await self._has_stand_in(run.network):
-                fresh = run.settings.model_copy(update={"stability": 0.0})
-                run = replace(run, settings=fresh, basis=run.basis._replace(settings_changed=True))
-            yield run, []
+                run = replace(run, basis=run.basis._replace(settings_changed=True))
+            yield run, False
             return
         if algorithm != "dph":
             self._owed[run.network] = algorithm
             run = replace(run, settings=_with_dph(run.settings))
         with nullcontext() if await self._compiler.is_ready("dph") else interpreted():
-            yield run, [] if algorithm == "dph" else [STAND_IN]
+            yield run, algorithm != "dph"
 
     async def _replace_stand_ins(self) -> None:
         """Request a plan for each network with a stand-in, once its algorithm is ready."""
@@ -135,6 +134,10 @@ class ColdStart:
 
 
 def _with_dph(settings: Settings) -> Settings:
-    """Under `throughput` the count is free, so its stand-in merges as far as the cap allows."""
+    """Under `throughput` the count is free, so its stand-in merges as far as the cap allows.
+
+    DPH would fit each epoch's noise anew, so a stand-in keeps the clusters of the one before.
+    """
     clusters = settings.clusters or (1 if settings.algorithm == "throughput" else None)
-    return settings.model_copy(update={"algorithm": "dph", "clusters": clusters})
+    changes = {"algorithm": "dph", "clusters": clusters, "max_change_share": 0.0}
+    return settings.model_copy(update=changes)

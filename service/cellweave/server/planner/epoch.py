@@ -5,6 +5,7 @@ import logging
 import math
 import time
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from cellweave.planning.budget import within_budget
 from cellweave.planning.plan import Outcome, make_plan
 from cellweave.server.config import ServerConfig
 from cellweave.server.planner.cache import NetworkCache
-from cellweave.server.planner.cold_start import ColdStart
+from cellweave.server.planner.cold_start import STAND_IN, ColdStart
 from cellweave.server.planner.reading import Fetched, Reading, fetch
 from cellweave.server.planner.silence import silence_warnings
 from cellweave.server.planner.staging import StagedPlan, encode_plan
@@ -51,12 +52,13 @@ async def plan_epoch(
     timeout_s = config.solve_timeout_s or max(_OVERRUN * config.max_solve_s, _LEAST_TIMEOUT_S)
     heartbeat = asyncio.create_task(_renew_lease(run, timeout_s))
     try:
-        adapting = cold_start.adapting(run) if cold_start else nullcontext((run, list[str]()))
-        async with adapting as (adapted, warnings):
+        adapting = cold_start.adapting(run) if cold_start else nullcontext((run, False))
+        async with adapting as (adapted, is_stand_in):
             solved = await read_and_solve(
                 adapted, cache.take(run.network), limit_s=config.max_solve_s, timeout_s=timeout_s
             )
-            solved = solved._replace(outcome=solved.outcome.with_warnings(warnings))
+            if is_stand_in:  # Its other warnings would speak of settings that nobody asked for.
+                solved = solved._replace(outcome=replace(solved.outcome, warnings=[STAND_IN]))
             await publish(adapted, solved, config, may_settle=adapted is run)
         cache.put(run.network, solved.staged.planned)
     except SolveStuck as error:
@@ -121,9 +123,6 @@ def solve_reading(reading: Reading, basis: Basis, limit_s: float) -> Outcome:
         limit_s=limit_s,
         warm=basis.epoch > 0,
     )
-    if basis.is_fresh:  # No link is worth keeping, and `max_change_share` does not apply.
-        settings = settings.model_copy(update={"stability": 0.0})
-        basis = basis._replace(settings_changed=True)
     outcome = make_plan(settings, reading.snapshot(), reading.previous(basis))
     return outcome.with_warnings([*warnings, *silence_warnings(reading)])
 

@@ -75,6 +75,7 @@ class Reading:
                 stations.memory, stations.ids, basis.planned_from.token, algorithm
             ),
             settings_changed=basis.settings_changed,
+            is_discarded=basis.is_fresh,
         )
 
 

@@ -7,14 +7,14 @@ from cellweave.clustering.search.state import State
 
 @inner_kernel
 def keeps_shape(graph: Graph, state: State) -> bool:
-    """Whether the move leaves its clusters connected, and in no more components than before."""
+    """Whether the trial leaves its clusters connected, and in no more components than before."""
     counters = state.counters[0]
     extra = 0
     for at in range(counters.clusters):
         label = state.cluster_log[at]
         moved = False
-        for step in range(counters.done):
-            moved |= (state.steps[step, 1] == label) | (state.steps[step, 2] == label)
+        for move in range(counters.done):
+            moved |= (state.moves[move, 1] == label) | (state.moves[move, 2] == label)
         if moved:
             count_strays(graph, state, label)
             extra += state.clusters[label].strays - state.saved_clusters[at].strays

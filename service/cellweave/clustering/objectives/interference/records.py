@@ -11,7 +11,6 @@ SCHEMA = Schema(
     user=[
         ("signal", "f8"),
         ("interference", "f8"),
-        ("outside", "f8"),  # the part of that from stations outside the graph
         ("idle", "f8"),  # the weight of its loudest idle station, if it could wake that
     ],
     cluster=[
@@ -25,8 +24,6 @@ SCHEMA = Schema(
         ("interference", "f8"),
         ("rate", "f8"),  # Σ ln(1 + SINR)
         ("below", "i8"),  # users below the edge SINR to be held
-        ("links", "i8"),
-        ("new_links", "i8"),
         ("idle", "i8"),
         ("unsettled", "i8"),  # users with no cluster, or who would wake an idle station
     ],
@@ -34,10 +31,11 @@ SCHEMA = Schema(
         ("noise", "f8"),
         ("edge_sinr", "f8"),
         ("wakes", "i8"),
-        # When the graph is a patch, totals are still the whole network's. These are the rest's.
-        ("outside_interference", "f8"),
-        ("outside_users", "i8"),
-        ("outside_stations", "i8"),
+        # The weights of the energy's penalties, and the energy for one unit of sum-interference.
+        ("rate_price", "f8"),
+        ("edge_price", "f8"),
+        ("idle_price", "f8"),
+        ("interference_price", "f8"),
     ],
 )
 

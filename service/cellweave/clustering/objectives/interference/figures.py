@@ -12,7 +12,8 @@ import numpy as np
 
 from cellweave.clustering.kernel import Ints, inner_kernel, lean_kernel
 from cellweave.clustering.metrics import MAX_SINR
-from cellweave.clustering.refine.records import sinr
+from cellweave.clustering.objectives.interference.records import sinr
+from cellweave.clustering.objectives.interference.shape import count_strays
 from cellweave.clustering.search.graph import Graph
 from cellweave.clustering.search.state import (
     CLEAR,
@@ -21,6 +22,7 @@ from cellweave.clustering.search.state import (
     State,
     begin,
     log_user,
+    move_next,
     offer,
     relink,
     touch,
@@ -31,52 +33,40 @@ _TRUSTED_FALL = 1e-6
 
 @lean_kernel
 def load(graph: Graph, state: State, station_labels: Ints, user_labels: Ints) -> None:
-    """Initialise `state` from labels (stations,) and (users,), in the graph's numbering.
+    """Fill an empty `state` from labels (stations,) and (users,), in the graph's numbering.
 
     A user keeps its label only if no cluster is better.
     """
     totals = state.totals[0]
-    totals.interference = totals.rate = 0.0
-    totals.active = totals.links = totals.new_links = 0
     totals.idle = len(station_labels)
     totals.below = totals.unsettled = len(user_labels)
-    for label in range(len(state.clusters)):
-        cluster = state.clusters[label]
-        cluster.inner = cluster.volume = cluster.peak = cluster.ratio = 0.0
-        cluster.users = cluster.size = cluster.cells = cluster.strays = 0
-        cluster.first = -1
     begin(state)
     for station in range(len(station_labels)):
-        state.labels[station] = IDLE
         relink(state, station, station_labels[station])
         if station_labels[station] >= 0:
             totals.idle -= 1
             totals.active += state.clusters[station_labels[station]].size == 1
             _add(state, station_labels[station], 0.0, graph.total[station], 0)
     for user in range(len(user_labels)):
-        record = state.users[user]
-        record.signal = record.interference = record.idle = 0.0
-        record.label = IDLE
         state.counters[0].users = 0
-        _choose_again(graph, state, user, user_labels[user], len(station_labels), user_labels[user])
+        _choose_again(graph, state, user, user_labels[user])
     settle(graph, state)
+    for label in range(len(state.clusters)):
+        count_strays(graph, state, label)
     begin(state)
 
 
 @inner_kernel
-def take_step(graph: Graph, state: State) -> None:
-    """Apply the next step of the proposed move, and reassign the users who hear its station."""
+def move_exactly(graph: Graph, state: State) -> None:
+    """Apply the trial's next move, and reassign the users who hear its station."""
     counters, totals = state.counters[0], state.totals[0]
-    station, target = state.steps[counters.done, 0], state.steps[counters.done, 1]
-    source = state.steps[counters.done, 2] = state.labels[station]
-    counters.done += 1
+    station, source, target = move_next(state)
     for label, sign in ((source, -1), (target, 1)):
         if label == IDLE:
             totals.idle += sign
         else:
             _add(state, label, 0.0, sign * graph.total[station], 0)
-            totals.active += sign * (state.clusters[label].size == (sign < 0))
-    relink(state, station, target)
+            totals.active += sign * (state.clusters[label].size == (sign > 0))
 
     start, users, weights = graph.by_station
     first, end = np.uint64(start[station]), np.uint64(start[station + 1])
@@ -102,7 +92,7 @@ def take_step(graph: Graph, state: State) -> None:
         else:
             continue
         if in_doubt:
-            _choose_again(graph, state, user, label, station, source)
+            _choose_again(graph, state, user, label)
             continue
         log_user(state, user)
         record.signal, record.interference = new_signal, new_interference
@@ -117,8 +107,6 @@ def take_step(graph: Graph, state: State) -> None:
             growth = 1.0
         totals.below += _below(counters, new_signal, new_interference)
         totals.below -= _below(counters, signal, interference)
-        totals.links += sign
-        totals.new_links += sign * _is_new(state, station, record)
     totals.rate += math.log(growth)
     if not wholesale:
         state.clusters[source].inner -= lost
@@ -127,7 +115,7 @@ def take_step(graph: Graph, state: State) -> None:
 
 @inner_kernel
 def settle(graph: Graph, state: State) -> bool:
-    """Update the ratios of the clusters that the steps touched; false if the plan is invalid."""
+    """Update the ratios of the clusters that the trial touched; false if the plan is invalid."""
     totals, valid = state.totals[0], state.totals[0].unsettled == 0
     for at in range(state.counters[0].clusters):
         label = state.cluster_log[at]
@@ -148,7 +136,7 @@ def settle(graph: Graph, state: State) -> bool:
 @inner_kernel
 def sum_ratios(state: State) -> None:
     """Sum the sum-interference afresh."""
-    total = state.counters[0].outside_interference
+    total = 0.0
     for label in range(len(state.clusters)):
         total += state.clusters[label].ratio
     state.totals[0].interference = total
@@ -164,11 +152,8 @@ def _add(state: State, label: int, inner: float, volume: float, users: int) -> N
 
 
 @inner_kernel
-def _choose_again(
-    graph: Graph, state: State, user: int, present: int, moved: int, source: int
-) -> None:
-    """Find a user's best cluster from all its signals, `present` on a tie. The totals still
-    count the station `moved` as in `source`."""
+def _choose_again(graph: Graph, state: State, user: int, present: int) -> None:
+    """Find a user's best cluster from all its signals, `present` on a tie."""
     start, stations, weights = graph.by_user
     counters, totals, record = state.counters[0], state.totals[0], state.users[user]
     labels, heard = state.labels, state.heard
@@ -185,17 +170,11 @@ def _choose_again(
             most = max(most, heard[label])
     if present != IDLE and heard[present] * TIE >= most > 0:
         choice = present
-    signal, interference, was = heard[choice], record.outside, record.label
+    signal, interference = heard[choice], 0.0
     for link in range(first, end):
-        station = int(stations[link])
-        label = labels[station]
+        label = labels[stations[link]]
         heard[label] = 0
         interference += weights[link] * ((label != choice) & (label != IDLE))
-        change = np.int64((label == choice) & (choice != IDLE)) - np.int64(
-            ((source if station == moved else label) == was) & (was != IDLE)
-        )
-        totals.links += change
-        totals.new_links += change * _is_new(state, station, record)
 
     log_user(state, user)
     totals.rate += math.log(
@@ -241,9 +220,3 @@ def _sum_again(graph: Graph, state: State, label: int) -> None:
 @inner_kernel
 def _below(counters: Any, signal: float, interference: float) -> int:
     return 1 if signal <= counters.edge_sinr * (interference + counters.noise) else 0
-
-
-@inner_kernel
-def _is_new(state: State, station: int, record: Any) -> int:
-    """Whether a link would be new. A user who has just joined has no links to lose."""
-    return 1 if (state.before[station] != record.before) & (record.before != IDLE) else 0

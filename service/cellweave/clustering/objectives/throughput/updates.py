@@ -1,11 +1,16 @@
 """The objective's change under a move: exactly, with users reassigned, or on the graph of stars."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from cellweave.clustering.kernel import Ints, inner_kernel, lean_kernel
+from cellweave.clustering.objectives.throughput.model import (
+    CLUSTER_LOAD,
+    STATION_LOAD,
+    Model,
+    rate_of,
+)
 from cellweave.clustering.search.graph import Graph
 from cellweave.clustering.search.state import (
     CLEAR,
@@ -15,12 +20,12 @@ from cellweave.clustering.search.state import (
     State,
     begin,
     log_user,
+    move_next,
     offer,
     relink,
     touch,
     undo,
 )
-from cellweave.clustering.throughput.objective import CLUSTER_LOAD, STATION_LOAD, Model, rate_of
 
 SCHEMA = Schema(
     station=[("load", "i8")],  # the users whose anchor it is
@@ -36,36 +41,24 @@ SCHEMA = Schema(
     ],
     cluster=[
         ("share", "f8"),  # Σ ln(share of slots) over its users, under the cluster scheduler
-        ("edits", "i4"),  # stations that have joined or left since the previous plan
-        ("stayed", "i4"),  # users who had this label in the previous plan
     ],
     totals=[
         ("value", "f8"),  # the objective × users
-        ("kept", "i8"),  # users whose cluster has the stations that theirs had before
+        ("excess", "f8"),  # users beyond the quotas of their clusters
     ],
-    counters=[],
+    counters=[("quota", "f8")],
 )
 
 
 @lean_kernel
 def load(graph: Graph, model: Model, state: State, station_labels: Ints) -> None:
-    """Initialise `state` from labels (stations,), none idle, with each user on its best cluster."""
-    totals = state.totals[0]
-    totals.value, totals.kept, totals.active = 0.0, 0, 0
-    for label in range(len(state.clusters)):
-        cluster = state.clusters[label]
-        cluster.users = cluster.size = cluster.cells = cluster.edits = cluster.stayed = 0
-        cluster.first, cluster.share = -1, 0.0
+    """Fill an empty `state` from labels (stations,), none idle. Users take their best cluster."""
     begin(state)
     for station, label in enumerate(station_labels):
-        state.labels[station], state.stations[station].load = IDLE, 0
         relink(state, station, label)
-        if label != state.before[station]:
-            touch(state, label).edits += 1
-            touch(state, state.before[station]).edits += 1
     for user in range(len(state.users)):
         record = state.users[user]
-        record.label, record.anchor, record.rate = IDLE, IDLE, 1.0
+        record.anchor, record.rate = IDLE, 1.0
         _log_once(state, user)
         _assign(graph, model, state, user)
     _settle(state)
@@ -74,10 +67,10 @@ def load(graph: Graph, model: Model, state: State, station_labels: Ints) -> None
 
 @inner_kernel
 def move_exactly(graph: Graph, model: Model, state: State) -> None:
-    """Apply the proposed move. `begin` then commits it, or `roll_back` undoes it."""
+    """Apply the trial. `begin` then commits it, or `roll_back` undoes it."""
     start, users, weights = graph.by_station
-    for _ in range(state.counters[0].steps):
-        station, source, target = _take_step(state)
+    for _ in range(state.counters[0].moves):
+        station, source, target = move_next(state)
         gain, power = model.gain[station], model.power[station]
         state.counters[0].work += start[station + 1] - start[station]
         for link in range(np.uint64(start[station]), np.uint64(start[station + 1])):
@@ -110,13 +103,13 @@ def move_exactly(graph: Graph, model: Model, state: State) -> None:
 
 @inner_kernel
 def move_stars(graph: Graph, state: State) -> float:
-    """Apply the proposed move as if users followed their stars, and leave their records alone.
+    """Apply the trial as if users followed their stars, and leave their records alone.
 
     Returns the rate at stake, gained plus lost, which bounds how wrong this estimate may be.
     """
     gained = lost = 0.0
-    for _ in range(state.counters[0].steps):
-        station, source, target = _take_step(state)
+    for _ in range(state.counters[0].moves):
+        station, source, target = move_next(state)
         state.clusters[source].users -= graph.star_users[station]
         state.clusters[target].users += graph.star_users[station]
         first, end = graph.edge_start[station], graph.edge_start[station + 1]
@@ -137,19 +130,6 @@ def roll_back(state: State) -> None:
         state.stations[state.users[state.user_log[at]].anchor].load -= 1
         state.stations[state.saved_users[at].anchor].load += 1
     undo(state)
-
-
-@inner_kernel
-def _take_step(state: State) -> tuple[int, int, int]:
-    """Move the trial's next station, and return it with its clusters before and after."""
-    counters = state.counters[0]
-    station, target = state.steps[counters.done, 0], state.steps[counters.done, 1]
-    source = state.steps[counters.done, 2] = state.labels[station]
-    counters.done += 1
-    touch(state, source).edits += 1 if source == state.before[station] else -1
-    touch(state, target).edits += -1 if target == state.before[station] else 1
-    relink(state, station, target)
-    return station, source, target
 
 
 @inner_kernel
@@ -190,9 +170,9 @@ def _assign(graph: Graph, model: Model, state: State, user: int) -> None:
         _count_on_station(state, record.anchor, -1)
         _count_on_station(state, anchor, 1)
     if choice != record.label:
-        _count_in_cluster(state, record, -1)
+        touch(state, record.label).users -= record.label != IDLE
+        touch(state, choice).users += 1
         record.label = choice
-        _count_in_cluster(state, record, 1)
     record.anchor, record.anchor_weight = anchor, strongest
 
 
@@ -205,14 +185,6 @@ def _count_on_station(state: State, station: int, change: int) -> None:
         state.totals[0].value -= STATION_LOAD * (
             now * math.log(max(now / cells, 1.0)) - was * math.log(max(was / cells, 1.0))
         )
-
-
-@inner_kernel
-def _count_in_cluster(state: State, record: Any, change: int) -> None:
-    if record.label != IDLE:
-        cluster = touch(state, record.label)
-        cluster.users += change
-        cluster.stayed += change * (record.label == record.before)
 
 
 @inner_kernel
@@ -237,4 +209,4 @@ def _settle(state: State) -> None:
         cluster.share = cluster.users * math.log(cluster.cells / cluster.users) if crowded else 0.0
         totals.value += CLUSTER_LOAD * (cluster.share - saved.share)
         totals.active += np.int64(cluster.users > 0) - np.int64(saved.users > 0)
-        totals.kept += cluster.stayed * (cluster.edits == 0) - saved.stayed * (saved.edits == 0)
+        totals.excess += max(cluster.users, counters.quota) - max(saved.users, counters.quota)

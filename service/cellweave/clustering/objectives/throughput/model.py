@@ -26,6 +26,7 @@ STATION_LOAD = 0.55
 # Less than its scheduler's half: a crowd at one mast gains little from far stations' slots.
 CLUSTER_LOAD = 0.15
 LEAST_RATE = 1e-30
+UNSERVED_COST = 3.0  # nats for each user beyond its cluster's `max_users`
 
 # Zero-forcing spends a busy station's antennas on its own users, so a quiet one adds more signal.
 _GAIN, _GAIN_EXPONENT = 0.8, -0.45

@@ -1,0 +1,1 @@
+"""Live plans: what has changed, the steps that could follow it, and which of them are taken."""

@@ -1,0 +1,1 @@
+"""What the search can optimise: `interference` for `refined`, and `throughput`."""

@@ -1,0 +1,1 @@
+"""The objective of `throughput`: proportional-fair throughput, under the cap on cluster size."""

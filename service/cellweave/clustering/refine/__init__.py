@@ -1,1 +1,0 @@
-"""The search behind `refined`: annealing of station labels, with users on their best cluster."""
