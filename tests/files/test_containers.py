@@ -50,6 +50,7 @@ TABLES = {
     "list": json.dumps(RECORDS),
     "lines": "\n".join(map(json.dumps, RECORDS)),
     "wrapped": json.dumps({"run": 3, "data": RECORDS}, indent=1),
+    "columns": json.dumps({name: [each[name] for each in RECORDS] for name in RECORDS[0]}),
     "wide records": json.dumps([{"user": user, **heard} for user, heard in USERS.items()]),
     "parquet": parquet(pa.Table.from_pylist(RECORDS)),
     "pandas index": parquet(

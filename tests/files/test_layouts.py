@@ -6,6 +6,7 @@ The files in `layouts/` have the layouts of real tools' exports, with invented v
 import gzip
 import io
 import pickle
+import re
 import sqlite3
 import struct
 import zipfile
@@ -307,7 +308,9 @@ def test_sectors_that_merge_are_counted_and_can_be_told_apart(read):
     merged = read(case("users"), "db", stations=case("07").decode())
     assert len(merged.stations) == 2
     assert "rows that repeat a station's id: 4" in left_out(merged)
-    assert any("--station-id-column ECellID gives 6" in each for each in merged.log.warnings)
+    assert re.search(
+        "for 6 stations.*--station-id-column ECellID$", "\n".join(merged.log.warnings), re.M
+    )
     for column, first in (("ECellID", "128257"), ("CellName+PCI", "OP-501+30")):
         apart = read(case("users"), "db", stations=case("07").decode(), station_id_column=column)
         assert (len(apart.stations), apart.stations[0], left_out(apart)) == (6, first, "")

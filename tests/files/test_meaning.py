@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from cellweave.files.readers.recording import FIX_INTRO, BadFile
+from cellweave.files.readers.recording import BadFile
 
 GNET = {"time_format": "%Y.%m.%d_%H.%M.%S", "user_column": "none"}
+ADVICE = "try with: "
 NO_INTERFERENCE = "no user hears two cells"
 
 
@@ -30,9 +31,9 @@ def as_advised(read, content, unit="dbm", **options):
     """Reads content that is refused again, with the options that the refusal gives."""
     with pytest.raises(BadFile) as refusal:
         read(content, unit, **options)
-    words = shlex.split(refusal.value.detail.split(FIX_INTRO)[1])
-    for flag, value in zip(words[::2], words[1::2], strict=True):
-        name = flag[2:].replace("-", "_")
+    words = iter(shlex.split(refusal.value.detail.split(ADVICE)[1]))
+    for flag in words:
+        name, value = flag[2:].replace("-", "_"), flag == "--each-report" or next(words)
         repeats = name in ("pair", "station_columns", "ignore_station")
         options[name] = (*options.get(name, ()), value) if repeats else value
     return read(content, unit, **options)
@@ -78,7 +79,7 @@ def test_the_options_in_a_refusal_read_the_file(read, table, expected):
 def test_a_log_of_other_quantities_gets_no_command_that_would_misread_it(read):
     with pytest.raises(BadFile, match="'rnti', 'cqi'") as refusal:
         read("t,rnti,cqi,ul_snr\n1,70,15,12.5\n2,71,14,11.5\n", "db")
-    assert FIX_INTRO not in refusal.value.detail
+    assert ADVICE not in refusal.value.detail
 
 
 def test_a_row_of_totals_is_no_station(read):

@@ -31,7 +31,7 @@ def test_a_loosely_named_column_is_pointed_out_and_taken_only_if_asked(read):
     stations = "id,x,y,site,EARFCN,group\na,0,0,s,6300,g\n"
     unasked = read(SIGNALS, stations=stations)
     assert unasked.listed_stations == {"a": {"x": 0, "y": 0, "group": "g"}}
-    assert any("'carrier=EARFCN'" in warning for warning in unasked.log.warnings)
+    assert any("--station-field carrier=EARFCN" in warning for warning in unasked.log.warnings)
     asked = read(
         SIGNALS, stations=stations, station_field=("carrier=earfcn", "bundle=site", "group=none")
     )

@@ -1,8 +1,12 @@
 """The FILE argument and file options of `solve`, `compare`, `sweep` and `replay`."""
 
+import math
 import shlex
 import sys
+from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +15,7 @@ import typer
 from cellweave.cli.activity import activity
 from cellweave.cli.option_groups import option_group
 from cellweave.cli.settings_options import SettingFlags, parse_settings
-from cellweave.files.readers.recording import FIX_INTRO, MAX_MIB, BadFile, FileOptions, Recording
+from cellweave.files.readers.recording import MAX_MIB, BadFile, FileOptions, Recording
 from cellweave.model.errors import Invalid
 from cellweave.model.requests import STATION_FIELDS
 from cellweave.model.settings import Settings
@@ -19,6 +23,8 @@ from cellweave.radio.units import UNITS
 
 POSITIONS_UNIT = "db"
 """The default unit for signals modelled from positions: the widest range in decibels."""
+
+_SWITCHES = ("--each-report", "--no-header", "--negate")
 
 File = Annotated[
     Path,
@@ -51,6 +57,8 @@ def _collect(given: dict[str, Any]) -> FileOptions:
         given[repeatable] = tuple(given.get(repeatable, ()))
     if given.get("stations_in") not in (None, "rows", "columns"):
         raise Invalid.at("--stations-in", "must be rows or columns")
+    if not 0 < given.get("scan_s", 1) < math.inf:
+        raise Invalid.at("--scan-s", "has to be above 0")
     return FileOptions(**given)
 
 
@@ -90,6 +98,14 @@ with_file_options = option_group(
         "each_report": Annotated[
             bool | None,
             _switch("--each-report", "Make every report a user of its own, as in a drive test."),
+        ],
+        "scan_s": Annotated[
+            float | None,
+            _option("SECONDS", "Join a user's rows within this time into one report."),
+        ],
+        "negate": Annotated[
+            bool | None,
+            _switch("--negate", "The values are losses, or levels without their minus sign."),
         ],
         "no_header": Annotated[
             bool | None, _switch("--no-header", "The table has no header; columns are 1, 2, …")
@@ -150,9 +166,15 @@ def read_input(file: Path, flags: SettingFlags, options: FileOptions) -> tuple[S
 
 
 def read_recording(
-    file: Path, settings: Settings, options: FileOptions, *, unit_given: bool
+    file: Path,
+    settings: Settings,
+    options: FileOptions,
+    *,
+    unit_given: bool,
+    unit_fixed: bool = False,
 ) -> Recording:
     """Read a file, showing progress, and check that its stations' constraints can be kept."""
+    from cellweave.files.readers.advice.trials import Caller
     from cellweave.files.readers.files import read_file
     from cellweave.model.confinement import check_constraints
 
@@ -160,22 +182,29 @@ def read_recording(
     # The reader explains a file that cannot be opened.
     with suppress(OSError):
         size = file.stat().st_size or None
-    try:
-        with activity("Reading", size) as advance:
-            recording = read_file(file, UNITS[settings.unit], options, advance, settings)
-    except BadFile as error:
-        if FIX_INTRO in error.detail and (command := _typed_command(file)):
-            raise BadFile(error.detail.replace(FIX_INTRO, f"; try: {command} ", 1)) from None
-        raise
-    if not unit_given and any(report.kind == "signals" for report in recording.reports):
-        raise BadFile(f"{file} holds signals, so --unit is required: one of {', '.join(UNITS)}")
-    check_constraints(recording.listed_stations, settings)
-    return recording
+    caller = Caller(
+        unit_given,
+        # A noise floor is in the unit too.
+        unit_fixed or settings.noise_floor is not None,
+        lambda recording: check_constraints(recording.listed_stations, settings),
+        partial(_typed_command, file),
+    )
+    with activity("Reading", size) as advance:
+        return read_file(file, UNITS[settings.unit], options, advance, settings, caller)
 
 
-def _typed_command(file: Path) -> str | None:
-    """The command that named `file`, unless it holds a token or options cannot follow it."""
-    words = sys.argv[1:]
-    if file not in map(Path, words) or any(w == "--" or w.startswith("--token") for w in words):
+def _typed_command(file: Path, flags: Mapping[str, list[str]]) -> str | None:
+    """The command that named `file`, with these flags' words in place of its own.
+
+    None if it holds a token, or options cannot follow it.
+    """
+    typed = sys.argv[1:]
+    if file not in map(Path, typed) or any(w == "--" or w.startswith("--token") for w in typed):
         return None
-    return shlex.join(["cellweave", *words])
+    words, kept = iter(typed), []
+    for word in words:
+        if word.partition("=")[0] not in flags:
+            kept.append(word)
+        elif "=" not in word and word not in _SWITCHES:
+            next(words)
+    return shlex.join(["cellweave", *kept, *chain.from_iterable(flags.values())])

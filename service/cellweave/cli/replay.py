@@ -9,7 +9,7 @@ import typer
 from cellweave.cli.activity import activity
 from cellweave.cli.file_options import AsJson, File, read_recording, with_file_options
 from cellweave.cli.settings_options import SettingFlags, with_settings
-from cellweave.cli.summaries import counted, describe_plan, describe_recording, say
+from cellweave.cli.summaries import counted, describe_plan, describe_recording, say, true_of_file
 from cellweave.files.readers.recording import FileOptions
 from cellweave.model.errors import Invalid
 
@@ -61,7 +61,9 @@ def replay(
         # An existing network may know more stations than the file, so it drops the unknown itself.
         known = {} if target.is_new else {"known_stations_only": False}
         settings = target.settings.model_copy(update=known)
-        recording = read_recording(file, settings, options, unit_given="unit" in flags)
+        recording = read_recording(
+            file, settings, options, unit_given="unit" in flags, unit_fixed=not target.is_new
+        )
         say(describe_recording(recording, target.settings.unit), to_stderr=as_json)
         if speed is not None:
             first_s, last_s = recording.reports[0].time_s, recording.reports[-1].time_s
@@ -78,6 +80,7 @@ def replay(
             with activity("Planning"):
                 plan = client.recluster(network, fresh=fresh)
 
+    plan["warnings"] = true_of_file(plan["warnings"], recording)
     if as_json:
         head = {"network": network, "created": target.is_new}
         print(json.dumps(head | vars(tally) | {"plan": plan}))

@@ -11,7 +11,7 @@ from cellweave.cli.activity import solving
 from cellweave.cli.file_options import AsJson, File, read_input, with_file_options
 from cellweave.cli.output_options import Outputs
 from cellweave.cli.settings_options import SettingFlags, with_settings
-from cellweave.cli.summaries import counted, describe_plan, describe_recording, say
+from cellweave.cli.summaries import counted, describe_plan, describe_recording, say, true_of_file
 from cellweave.files.outputs.tables import assignment_csv
 from cellweave.files.readers.recording import FileOptions, Recording
 from cellweave.model.answers import Solution
@@ -57,6 +57,7 @@ def solve(
             recording.station_fields(),
             serving_stations=recording.serving_stations(),
         )
+    solution["warnings"] = true_of_file(solution["warnings"], recording)
     if disabled := recording.disabled():
         solution["idle_stations"] = sorted([*solution["idle_stations"], *disabled])
     try:

@@ -9,6 +9,7 @@ from cellweave.model.text import printable
 
 _MOST_CLUSTERS = 20
 _MOST_STATIONS = 8
+_UNHEARD = "nobody hears"
 _FIGURES = {
     "estimated_typical_throughput": ("Estimated typical throughput", "{:#.3g} bit/s/Hz"),
     "estimated_edge_throughput": ("Estimated edge throughput", "{:#.3g} bit/s/Hz"),
@@ -35,13 +36,8 @@ def counted(count: int, noun: str) -> str:
 def describe_recording(recording: Recording, unit: str) -> Iterator[str]:
     """Lines on the detected format, the counts, the skipped input and any warnings."""
     reports, log = recording.reports, recording.log
-    users = len({report.user for report in reports})
-    signals = sum(len(report.signals) for report in reports)
     yield f"Read as: {'; '.join(log.detected)}"
-    yield (
-        f"Found: {counted(len(recording.stations), 'station')}, {counted(users, 'user')}, "
-        f"{counted(len(reports), 'report')}, {counted(signals, 'signal')} in {unit}"
-    )
+    yield f"Found: {recording.counts()} in {unit}"
     if departures := sum(report.kind == "leave" for report in reports):
         yield f"Departures among the reports: {departures:,}"
     if disabled := sorted(recording.disabled()):
@@ -50,6 +46,16 @@ def describe_recording(recording: Recording, unit: str) -> Iterator[str]:
         yield f"Left out: {phrase}"
     for warning in log.warnings:
         yield f"Warning: {warning}"
+
+
+def true_of_file(warnings: list[str], recording: Recording) -> list[str]:
+    """A plan's warnings, allowing for stations that are heard only in earlier reports."""
+    if not any(_UNHEARD in warning for warning in warnings):
+        return warnings
+    ever = set().union(*(report.signals for report in recording.reports)) - recording.disabled()
+    if ever <= set().union(*recording.latest().values()):
+        return warnings
+    return [warning.replace(_UNHEARD, "are in no user's latest report") for warning in warnings]
 
 
 def describe_plan(plan: Plan) -> Iterator[str]:

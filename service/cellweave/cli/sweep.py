@@ -15,7 +15,7 @@ from cellweave.cli.file_options import AsJson, File, with_file_options
 from cellweave.cli.output_options import Outputs
 from cellweave.cli.settings_options import SettingFlags, as_value, flag_name, with_settings
 from cellweave.cli.solve import read_latest
-from cellweave.cli.summaries import say
+from cellweave.cli.summaries import say, true_of_file
 from cellweave.files.outputs.sweeps import COLUMNS, Row, sweep_figure, sweep_row, sweep_table
 from cellweave.files.outputs.tables import as_csv
 from cellweave.files.readers.recording import FileOptions, quoted
@@ -72,6 +72,8 @@ def sweep(
         wanted = default_counts(len(heard), len(users), settings.max_stations)
 
     rows = list(_rows(settings, users, recording.station_fields(), wanted))
+    for row in rows:
+        row["warnings"] = true_of_file(row["warnings"], recording)
     document = {"max_stations": settings.max_stations, "rows": rows}
     try:
         outputs.write(document, lambda: as_csv(COLUMNS, rows), lambda: sweep_figure(rows))

@@ -58,14 +58,10 @@ def load_matrix(
     except Exception as error:  # NumPy and SciPy pass on whatever their parsers raise.
         raise BadFile(f"this .{kind} file is damaged or cut short ({error})") from error
     log.detected.append(f"{_called(name)} of a .{kind} file, {arrays[name].size_text}")
+    log.signal_names = [name]
     others = [other for other in arrays if other != name]
     log.leave_out("arrays", listed(others), len(others))
     return matrix
-
-
-def likely_orientation(shape: tuple[int, ...]) -> str:
-    """The `--stations-in` to suggest: there are usually fewer stations than users."""
-    return "rows" if shape[0] <= shape[-1] else "columns"
 
 
 def _called(name: str) -> str:
@@ -87,10 +83,7 @@ def _choose(arrays: dict[str, _Declared], options: FileOptions) -> str:
     if len(choices := matrices or list(arrays)) == 1:
         return choices[0]
     largest = max(choices, key=lambda key: math.prod(arrays[key].shape))
-    fix = ["--array", largest]
-    if matrices and not options.stations_in:
-        fix += ["--stations-in", likely_orientation(arrays[largest].shape)]
-    raise BadFile(f"holds {shown}; choose one", fix=fix)
+    raise BadFile(f"holds {shown}; choose one with --array", tries=[{"array": largest}])
 
 
 def _load(name: str, array: _Declared, options: FileOptions) -> NDArray[np.float64]:

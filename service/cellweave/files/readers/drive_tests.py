@@ -1,11 +1,24 @@
-"""Drive tests, in which one device's reports are samples of many positions."""
+"""Question how rows became reports, and make users of a drive test's samples."""
 
 from dataclasses import replace
 
-from cellweave.files.readers.recording import FileOptions, Recording, Report
+from cellweave.files.readers.recording import (
+    NO_ID,
+    REPEATS,
+    UNAVAILABLE_ID,
+    FileOptions,
+    Recording,
+    listed,
+)
+from cellweave.files.readers.values import parse_truth
 from cellweave.model.requests import MAX_ID_LENGTH
 
 _FEW_USERS = 10
+_NOTABLE_SHARE = 0.1
+_NO_INTERFERENCE = (
+    "no user hears two cells{} at once, so the data holds no interference, and there is nothing "
+    "to cluster by"
+)
 
 
 def one_user_a_report(recording: Recording) -> Recording:
@@ -22,33 +35,35 @@ def one_user_a_report(recording: Recording) -> Recording:
     return replace(recording, reports=reports)
 
 
-def warn_of_thin_data(recording: Recording, options: FileOptions) -> None:
-    """Say if nobody hears two cells; or else, if many reports collapse to a few users."""
+def question_reports(recording: Recording, options: FileOptions) -> None:
+    """Raise doubts if signals were lost, if few are heard together, or if there are few users."""
     log = recording.log
     reports = [report for report in recording.reports if report.signals]
-    if _holds_no_interference(reports, recording) or options.each_report:
+    sizes = [len(report.signals) for report in reports]
+    if (lost := log.count(NO_ID) + log.count(UNAVAILABLE_ID)) > _NOTABLE_SHARE * sum(sizes):
+        log.suspect(f"{lost:,} signals have no station id, and were left out", "cells")
+    heard = set().union(*(report.signals for report in reports))
+    if all(name.isalpha() and len(name) > 1 and parse_truth(name) is not None for name in heard):
+        log.doubt(f"the stations {listed(sorted(heard))} look like a flag", "cells", weight=0.9)
+    if (repeats := log.count(REPEATS)) > _NOTABLE_SHARE * sum(sizes):
+        text = f"{repeats:,} signals repeat a station within a report, which may be several"
+        log.suspect(text, "carriers", "scans", "users", "cells")
+    if max(sizes) == 1:
+        text = "read this way, every report has a single cell"
+        log.suspect(text, "scans", "cells", "users", otherwise=_NO_INTERFERENCE.format(""))
+        return
+    if 2 * sizes.count(1) > sum(sizes):
+        log.suspect("read this way, most reports have a single cell", "scans")
+    carriers = {
+        name: str(own.get("carrier", "")) for name, own in recording.listed_stations.items()
+    }
+    if all(len({carriers.get(name, "") for name in r.signals}) == len(r.signals) for r in reports):
+        log.warnings.append(_NO_INTERFERENCE.format(" on one carrier"))
         return
     users = len({report.user for report in reports})
-    if users <= _FEW_USERS and len(reports) >= 3 * users - 1:
-        log.warnings.append(
+    if users <= _FEW_USERS and len(reports) >= 3 * users - 1 and not options.each_report:
+        log.doubt(
             f"{len(reports):,} reports come from only {users:,} user{'s' * (users > 1)}, and a "
-            "plan uses each user's latest; for a drive test, --each-report makes every "
-            "report a user"
+            "plan uses each user's latest; in a drive test, every report is a user",
+            {"each_report": True},
         )
-
-
-def _holds_no_interference(reports: list[Report], recording: Recording) -> bool:
-    """Warn, and return true, if no report has two stations of one carrier."""
-    log, listed = recording.log, recording.listed_stations
-    carriers = {name: str(own.get("carrier", "")) for name, own in listed.items()}
-    where = ""
-    for report in reports:
-        if len(report.signals) > 1:
-            if len({carriers.get(name, "") for name in report.signals}) < len(report.signals):
-                return False
-            where = " on one carrier"
-    log.warnings.append(
-        f"no user hears two cells{where} at once, so the data holds no interference, and there is "
-        "nothing to cluster by" + (f"; {log.scan_advice}" if log.scan_advice else "")
-    )
-    return True

@@ -64,34 +64,6 @@ def is_data(first: Cells, below: list[Cells], asked: Sequence[str]) -> bool:
     )
 
 
-def advice_without_header(rows: list[Cells]) -> tuple[str, list[str]]:
-    """What these rows, which have no header, seem to be, and the options that would read them."""
-    body = [cells for cells in rows if len(cells) == len(rows[0])]
-    by_column = [[cell for cell in column if cell] for column in zip(*body, strict=True)]
-    whole = [all(map(_WHOLE.fullmatch, column)) for column in by_column]
-    numeric = [all(map(is_value, column)) for column in by_column]
-    # A signal usually follows its station's id, and is negative.
-    pairs = [
-        (any(cell.startswith("-") for cell in by_column[at]), at)
-        for at in range(1, len(by_column))
-        if numeric[at] and not whole[at] and (whole[at - 1] or not numeric[at - 1])
-    ]
-    if pairs:
-        at = max(pairs)[1]
-        return (
-            f"column {at} may hold stations and column {at + 1} signals (give the users' column if "
-            "there is one; for a matrix, give --stations-in)",
-            ["--no-header", "--pair", f"{at}:{at + 1}", "--user-column", "none"],
-        )
-    # There are usually fewer stations than users.
-    likely, other = ("rows", "columns") if len(body) < len(by_column) else ("columns", "rows")
-    return (
-        f"it may be a matrix with stations in {likely} (if not, give --stations-in {other}, or "
-        "for a log --no-header --pair ID_COLUMN:SIGNAL_COLUMN)",
-        ["--stations-in", likely],
-    )
-
-
 def lacks_corner(header: Cells, below: list[Cells]) -> bool:
     """Whether every row starts with a label that has no name above it, as R writes tables."""
     if not below or any(len(cells) != len(header) + 1 or not cells[-1] for cells in below):

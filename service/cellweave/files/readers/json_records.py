@@ -25,7 +25,8 @@ def peek_records(
         seen.append(line)
         if _MESSAGE_KEY.search(line):
             return False, chain(seen, lines)
-    records = [each for _, value in json_values(seen, ParseLog()) for each in _records(value)]
+    values = [value for _, value in json_values(seen, ParseLog())]
+    records = _from_columns(values) or [each for value in values for each in _records(value)]
     if not all(map(_is_flat, records)):
         return False, iter(seen)
     names = list(dict.fromkeys(chain.from_iterable(records)))
@@ -35,6 +36,16 @@ def peek_records(
     log.detected.append("JSON records as a table, whose line 2 is the first record")
     rows = (map(record.get, names) for record in records)
     return True, chain([csv_line(names)], map(csv_line, rows))
+
+
+def _from_columns(values: list[Any]) -> list[Any]:
+    """The records of a lone object that holds a list for each column; or none."""
+    if len(values) != 1 or not isinstance(table := values[0], dict):
+        return []
+    lengths = {len(each) if isinstance(each, list) else 0 for each in table.values()}
+    if len(table) < 2 or len(lengths) > 1 or 0 in lengths:
+        return []
+    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
 
 
 def _records(value: Any) -> list[Any]:

@@ -61,6 +61,8 @@ def read_json(
     """The reports of a file of JSON values, each a message or a list of messages."""
     if options.station_columns or options.user_column or options.pair:
         raise BadFile("is JSON, so --station-columns, --user-column and --pair do not apply")
+    if options.no_header or options.stations_in:
+        raise BadFile("is JSON, so --no-header and --stations-in do not apply")
     if options.carrier_column not in (None, NONE):
         raise BadFile("is JSON, so --carrier-column does not apply; give carriers in --stations")
     reader = _Reader(options, signals, log)

@@ -4,19 +4,20 @@ A row holds one reading, or several (station, signal) pairs of columns, called s
 serving cell and its neighbours.
 """
 
-import shlex
+from itertools import chain, islice
 
 from cellweave.files.readers import columns
-from cellweave.files.readers.column_words import likely_user
+from cellweave.files.readers.listed_cells import split_lists
 from cellweave.files.readers.other_columns import OtherColumns
 from cellweave.files.readers.pairs import Pair, find_pairs
 from cellweave.files.readers.recording import (
-    NONE,
+    NO_ID,
     BadFile,
     FileOptions,
     ParseLog,
     Recording,
     Report,
+    Tries,
     listed,
     quoted,
 )
@@ -32,8 +33,7 @@ from cellweave.files.readers.values import (
 )
 from cellweave.radio.units import Unit
 
-# A user's readings within this time may be one scan, logged cell by cell.
-_LONGEST_SCAN_S = 30
+_SAMPLE_ROWS = 200
 
 
 def read_long(
@@ -49,6 +49,9 @@ def read_long(
     position_at = columns.find_position(header)
     used.update(position_at.columns if position_at else ())
     columns.leave_out_others(header, {*used}, log)
+    sample = list(islice(table.rows, _SAMPLE_ROWS))
+    columns.question_namesakes(header, [cells for _, cells in sample], used, log)
+    log.signal_names = [header[pair.signal] for pair in pairs]
     others = OtherColumns(header, used, pairs, options, signals)
     # Without times, a drive test's samples are told apart by their positions.
     by_position = options.each_report and time_at is None and position_at is not None
@@ -59,9 +62,10 @@ def read_long(
     reports: dict[object, Report] = {}
     stations: set[str] = set()
     carriers: dict[str, str] = {}
-    times = TimeReader(options.time_format)
+    times = TimeReader(options.time_format, "" if time_at is None else header[time_at])
+    scan_starts_s: dict[str, float] = {}
     moved = False
-    for row, (line, cells) in enumerate(table.rows, 1):
+    for row, (line, cells) in enumerate(chain(sample, table.rows), 1):
         if columns.is_summary(cells) and not _is_reading(cells, pairs[0], signals.unit):
             log.leave_out("summary rows", f"line {line}: {quoted(cells[0])}")
             continue
@@ -70,55 +74,74 @@ def read_long(
         else:
             user = "" if one_device else str(row)
         time_s = None if time_at is None else times.read(cells[time_at], line)
+        if options.scan_s and time_s is not None:
+            if not 0 <= time_s - scan_starts_s.setdefault(user, time_s) < options.scan_s:
+                scan_starts_s[user] = time_s
+            time_s = scan_starts_s[user]
         point = parse_point(cells, position_at.columns) if position_at else None
-        sample = point if by_position else time_s
-        key = row if slots else visible(user) if sample is None else (visible(user), sample)
+        scan = point if by_position else time_s
+        key = row if slots else visible(user) if scan is None else (visible(user), scan)
         if (report := reports.get(key)) is None:
             report = reports[key] = Report(user, {}, time_s, line)
+        report.last_line = 0 if slots else line
         if point:
             moved = moved or report.position not in (None, point)
             report.position = point
         if others.wanted:
             others.see(cells)
-        for station_at, signal_at, carrier_at in pairs:
-            try:
-                value = signals.read(cells[signal_at])
-            except ValueError as error:
-                raise BadFile(
-                    f"{error} (column {quoted(header[signal_at])}); if it means not heard, give it "
-                    "as --not-heard",
-                    line,
-                ) from error
-            if signals.names_no_cell(cells, station_at, value, slots):
+        for pair in pairs:
+            for own in split_lists(cells, pair, signals.unit, line):
+                station, value = _reading(own, pair, header, slots, signals, log, line)
+                if station is None:
+                    continue
+                if pair.carrier:
+                    station = on_carrier(station, own, pair.carrier, carriers, line, pair.station)
+                stations.add(station)
                 if value is not None:
-                    where = f"line {line}, column {quoted(header[signal_at])}"
-                    log.leave_out("signals with no station id", where)
-                continue
-            station = joined_id(cells, station_at, "station", line)
-            if carrier_at:
-                station = on_carrier(station, cells, carrier_at, carriers, line, station_at)
-            stations.add(station)
-            if value is not None:
-                signals.add(report.signals, station, value, line)
-            elif not cells[signal_at]:
-                log.leave_out("empty signals", f"from line {line}")
+                    signals.add(report.signals, station, value, line)
     found = list(reports.values())
-    others.warn(log)
-    if not slots:
-        log.scan_advice = _scan_advice(found, bool(user_at), options)
+    others.question(log)
     if not slots and user_at and time_at is None:
         if options.each_report and not by_position:
-            log.warnings.append(
+            log.doubt(
                 "with no times or positions, all of a user's rows are one report, so --each-report "
                 "changes nothing; name the column that numbers the scans with --time-column"
             )
         elif moved:
-            log.warnings.append(
-                "a user's rows at different positions were joined into one report; for a drive "
-                "test, --each-report makes a user of each position"
+            log.doubt(
+                "a user's rows at different positions were joined into one report; in a drive "
+                "test, each position is a user",
+                {"each_report": True},
             )
     degrees = bool(position_at and position_at.degrees)
     return Recording(found, sorted(stations), log, degrees=degrees, carriers=carriers)
+
+
+def _reading(
+    cells: list[str],
+    pair: Pair,
+    header: list[str],
+    is_slot: bool,
+    signals: SignalReader,
+    log: ParseLog,
+    line: int,
+) -> tuple[str | None, float | None]:
+    """A pair's station and signal in one row. Either may be missing."""
+    try:
+        value = signals.read(cells[pair.signal])
+    except ValueError as error:
+        fault = f"{error} (column {quoted(header[pair.signal])})"
+        hint = "if it means not heard, give it as --not-heard"
+        text = cells[pair.signal]
+        tries: Tries = ["cells"] if any(map(str.isdigit, text)) else [{"not_heard": (text,)}]
+        raise BadFile(f"{fault}; {hint}", line, tries=tries) from error
+    if signals.names_no_cell(cells, pair.station, value, is_slot):
+        if value is not None:
+            log.leave_out(NO_ID, f"line {line}, column {quoted(header[pair.signal])}")
+        return None, None
+    if not cells[pair.signal]:
+        log.leave_out("empty signals", f"from line {line}")
+    return joined_id(cells, pair.station, "station", line), value
 
 
 def _is_reading(cells: list[str], pair: Pair, unit: Unit) -> bool:
@@ -132,15 +155,13 @@ def _is_reading(cells: list[str], pair: Pair, unit: Unit) -> bool:
 def _user_columns(header: list[str], options: FileOptions, log: ParseLog) -> tuple[int, ...]:
     user_at = columns.find_ids(header, columns.USER, options.user_column, "--user-column")
     if not user_at and not options.user_column and not options.each_report:
-        question = f"found no user column among {listed(header)}; name it with --user-column"
-        if likely := likely_user(header):
-            question += f" (perhaps {shlex.quote(likely)})"
+        question = (
+            f"found no user column among {listed(header)}; name it with --user-column, or give "
+            "--each-report for one device's drive test, or --user-column none for a user a row"
+        )
         if not options.pair:
-            raise BadFile(
-                f"{question}, or give --each-report for one device's drive test, or "
-                "--user-column none to make each row a user"
-            )
-        log.warnings.append(f"{question}, if there is one")
+            raise BadFile(question, tries=["users"])
+        log.doubt(question, "users", weight=0.2)
     return user_at
 
 
@@ -172,29 +193,3 @@ def _describe(
     kind = f"table of {len(pairs)} cells a row" if len(pairs) > 1 else "long table"
     log.detected.append(f"{kind} with {found}")
     return {at for held in roles.values() for each in held for at in each}
-
-
-def _scan_advice(reports: list[Report], has_users: bool, options: FileOptions) -> str:
-    """The option that would join single readings into scans, if times and positions allow it."""
-    if options.each_report or any(len(report.signals) > 1 for report in reports):
-        return ""
-    groups: dict[object, list[Report]] = {}
-    for report in reports:
-        moment = report.position if report.time_s is None else report.time_s
-        if has_users or moment is not None:
-            groups.setdefault(report.user if has_users else moment, []).append(report)
-    joined = [own for own in groups.values() if len({s for r in own for s in r.signals}) > 1]
-    if not joined or not all(map(_may_be_one_scan, joined)):
-        return ""
-    if has_users:
-        return (
-            "every reading has its own time, so if a user's rows are one scan, "
-            f"--time-column {NONE} joins them"
-        )
-    return "if rows of one time and position are one scan, --each-report joins them"
-
-
-def _may_be_one_scan(reports: list[Report]) -> bool:
-    times_s = [report.time_s or 0 for report in reports]
-    positions = {report.position for report in reports} - {None}
-    return max(times_s) - min(times_s) <= _LONGEST_SCAN_S and len(positions) <= 1

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellweave.files.readers import columns, headers
-from cellweave.files.readers.arrays import likely_orientation
 from cellweave.files.readers.recording import (
     BadFile,
     FileOptions,
@@ -37,11 +36,11 @@ def read_array(
         if getattr(options, option) not in (None, (), "none"):
             raise BadFile(f"an array has no named columns for --{option.replace('_', '-')}")
     if options.stations_in is None:
-        height, width = matrix.shape
+        height, width = matrix.shape  # There are usually fewer stations than users.
         raise BadFile(
             f"an array has no labels: --stations-in rows gives {height:,} stations, and "
             f"--stations-in columns {width:,}",
-            fix=["--stations-in", likely_orientation(matrix.shape)],
+            tries=[{"stations_in": "rows" if height <= width else "columns"}],
         )
     by_user = matrix.T if options.stations_in == "rows" else matrix
     log.detected.append(f"stations in {options.stations_in}; stations and users named from 1")

@@ -1,14 +1,14 @@
-"""Warn when a table's unused columns show several carriers, or several cells under one id."""
-
-import shlex
+"""Raise doubts when unused columns show several carriers, or several cells under one id."""
 
 from cellweave.files.readers.column_words import carrier_rank, id_rank, is_node, slot_of, words
 from cellweave.files.readers.pairs import Pair
 from cellweave.files.readers.recording import FileOptions, ParseLog, quoted
-from cellweave.files.readers.values import SignalReader, is_unknown, parse_number
+from cellweave.files.readers.station_ids import DOUBTFUL_IDS
+from cellweave.files.readers.values import SignalReader, is_unknown, parse_number, visible
 
 # Loggers lag at a handover, so a few ids may go with two values of another column by accident.
 _LEAST_SPLIT_SHARE = 0.1
+_FILLERS = {0, *map(int, DOUBTFUL_IDS)}  # What loggers write for a neighbour's unknown id.
 
 
 class OtherColumns:
@@ -22,7 +22,7 @@ class OtherColumns:
         options: FileOptions,
         signals: SignalReader,
     ) -> None:
-        self._header = header
+        self._header = list(map(visible, header))
         free = [at for at in range(len(header)) if at not in used]
         has_carriers = options.carrier_column or any(
             "carrier" in own for own in signals.listed.values()
@@ -49,42 +49,34 @@ class OtherColumns:
         for (pair, at), seen in self._ids.items():
             seen.add((cells[at], *(cells[each] for each in (*pair.station, *pair.carrier))))
 
-    def warn(self, log: ParseLog) -> None:
-        """Log at most one warning about carriers, and one about ids."""
+    def question(self, log: ParseLog) -> None:
+        """Raise at most one doubt about carriers, and one about ids."""
+        header = self._header
         for at, texts in self._carriers.items():
             if (count := len({_value(text) for text in texts if not is_unknown(text)})) > 1:
-                name = self._header[at]
-                log.warnings.append(
-                    f"{quoted(name)} looks like a carrier and has {count:,} values, yet all "
-                    "stations count as on one carrier, and interfere; give --carrier-column "
-                    f"{shlex.quote(name)}, or --carrier-column none if that is right"
+                log.doubt(
+                    f"{quoted(header[at])} looks like a carrier and has {count:,} values, yet all "
+                    "stations count as on one carrier, and interfere (--carrier-column none says "
+                    "that is right)",
+                    {"carrier_column": header[at]},
                 )
                 break
         for (pair, at), seen in self._ids.items():
-            if warning := self._split_ids(pair, at, seen):
-                log.warnings.append(warning)
-                log.ids_questioned = True
+            others: dict[tuple[str, ...], set[object]] = {}
+            for row in seen:
+                if not any(map(is_unknown, row)) and _value(row[0]) not in _FILLERS:
+                    others.setdefault(row[1:], set()).add(_value(row[0]))
+            split = sorted(station for station, values in others.items() if len(values) > 1)
+            if len(split) > _LEAST_SPLIT_SHARE * len(others):
+                own = "+".join(header[each] for each in pair.station)
+                text = (
+                    f"{quoted(own)} may not tell cells apart: {quoted('+'.join(split[0]))} goes "
+                    f"with {len(others[split[0]]):,} values of {quoted(header[at])}"
+                )
+                ids = [header[at]] * (not is_node(header[at])) + [f"{header[at]}+{own}"]
+                tries = ({"pair": (f"{each}:{header[pair.signal]}",)} for each in ids)
+                log.suspect(text, *tries, weight=0.2, otherwise=text)
                 break
-
-    def _split_ids(self, pair: Pair, at: int, seen: set[tuple[str, ...]]) -> str | None:
-        others: dict[tuple[str, ...], set[object]] = {}
-        for row in seen:
-            if not any(map(is_unknown, row)):
-                others.setdefault(row[1:], set()).add(_value(row[0]))
-        split = sorted(station for station, values in others.items() if len(values) > 1)
-        if len(split) <= _LEAST_SPLIT_SHARE * len(others):
-            return None
-        header = self._header
-        own = "+".join(header[each] for each in pair.station)
-        is_enough = not is_node(header[at]) and sum(map(len, others.values())) == len(
-            set().union(*others.values())
-        )
-        better = header[at] if is_enough else f"{header[at]}+{own}"
-        return (
-            f"{quoted(own)} may not tell cells apart: {quoted('+'.join(split[0]))} goes with "
-            f"{len(others[split[0]]):,} values of {quoted(header[at])}; if those are different "
-            f"cells, read it as --pair {shlex.quote(f'{better}:{header[pair.signal]}')}"
-        )
 
 
 def _value(text: str) -> object:

@@ -1,12 +1,10 @@
 """Find the (station id, signal) pairs of columns in a long table."""
 
 import re
-import shlex
-from collections import Counter
 from typing import NamedTuple
 
 from cellweave.files.readers import columns
-from cellweave.files.readers.column_words import likely_pairs, likely_user, signal_word, slot_of
+from cellweave.files.readers.column_words import signal_word, slot_columns, slot_of
 from cellweave.files.readers.recording import NONE, BadFile, FileOptions, ParseLog, listed, quoted
 
 _NAME_THEM = "--pair STATION_COLUMN:SIGNAL_COLUMN"
@@ -42,89 +40,35 @@ def has_reading_columns(header: list[str]) -> bool:
 
 def find_pairs(header: list[str], options: FileOptions, log: ParseLog) -> list[Pair]:
     """The columns of each reading in a row, from `--pair` or else from the column names."""
-    if options.pair:
-        pairs = list(dict.fromkeys(pair for text in options.pair for pair in _expand(text, header)))
-        used = {at for pair in pairs for at in (*pair.station, pair.signal)}
-        read = {slot_of(header[pair.station[-1]]) for pair in pairs}
-        unread = [
-            both
-            for both in likely_pairs(header)
-            if used.isdisjoint(both) and slot_of(header[both[0]]) not in read
-        ]
-        if unread:
-            log.warnings.append(
-                f"{listed([header[at] for at, _ in unread], 3)} may name more cells; to read them, "
-                f"add {shlex.join(_as_options(header, unread))}"
-            )
-    else:
-        pairs = [_named_pair(header, options)]
+    given = [pair for text in options.pair for pair in expand(text, header)]
+    pairs = list(dict.fromkeys(given)) or [_named_pair(header)]
+    names = columns.distinct_names(header)
+    read = {slot_of(names[pair.station[-1]]) for pair in pairs}
+    if unread := [
+        names[ids[0]] for slot, (ids, _) in slot_columns(names).items() if slot not in read
+    ]:
+        log.suspect(f"{listed(unread, 3)} may name more cells", "cells")
     if options.carrier_column in (None, NONE):
         return pairs
     return _with_carriers(pairs, header, options.carrier_column or "")
 
 
-def pair_options(
-    header: list[str], pairs: list[tuple[int, int]], options: FileOptions
-) -> list[str]:
-    """The arguments that read these (id, signal) columns, and the likely user column."""
-    has_user = options.user_column or columns.matching(header, columns.USER)
-    user = None if has_user else likely_user(header)
-    return _as_options(header, pairs) + (["--user-column", user] if user else [])
-
-
-def _as_options(header: list[str], pairs: list[tuple[int, int]]) -> list[str]:
-    """`--pair` arguments, with a glob for numbered slots where it matches just those."""
-    groups: dict[str, list[tuple[int, int]]] = {}
-    for both in pairs:
-        glob = ":".join(_LAST_NUMBER.sub("*", header[at]) for at in both)
-        groups.setdefault(glob, []).append(both)
-    texts = []
-    for glob, own in groups.items():
-        try:
-            fits = [(*each.station, each.signal) for each in _expand(glob, header)] == own
-        except BadFile:
-            fits = False
-        texts += (
-            [glob]
-            if fits and len(own) > 1
-            else [f"{header[cell]}:{header[signal]}" for cell, signal in own]
-        )
-    return [word for text in texts for word in ("--pair", text)]
-
-
-def _named_pair(header: list[str], options: FileOptions) -> Pair:
+def _named_pair(header: list[str]) -> Pair:
     ids, signals = _slot_columns(header)
-    likely = likely_pairs(header)
-    fix = pair_options(header, likely, options) if likely else []
     neighbours = columns.matching(header, _NEIGHBOUR)
     if neighbours or (signals and any(_DIGITS.search(header[at]) for at in ids)):
         names = listed([header[at] for at in neighbours or ids], 3)
-        raise BadFile(
-            f"has neighbour columns, such as {names}; say which cell goes with which signal"
-            + ("" if fix else f": {_NAME_THEM} for each, such as --pair 'nb_*:rsrp_nb*'"),
-            fix=fix,
-        )
-    try:
-        station_at = columns.find(header, columns.STATION, None, _NAME_THEM)
-        signal_at = columns.find(header, columns.SIGNAL, None, _NAME_THEM)
-    except BadFile as error:
-        raise BadFile(error.detail, fix=fix) from None
+        fault = f"has neighbour columns, such as {names}"
+        raise BadFile(f"{fault}; each cell needs a {_NAME_THEM}", tries=["cells"])
+    station_at = columns.find(header, columns.STATION, None, _NAME_THEM)
+    signal_at = columns.find(header, columns.SIGNAL, None, _NAME_THEM)
     if station_at is not None and signal_at is not None:
         return Pair((station_at,), signal_at)
-    ways = f"give {_NAME_THEM}, or --station-columns for a wide table"
-    if signal_at is None and not likely and columns.find_position(header):
+    ways = f"give {_NAME_THEM}, --station-columns for a wide table, or --stations-in rows"
+    if not any(map(signal_word, header)) and columns.find_position(header):
         ways = f"if it lists stations, give it as --stations beside a file of users; {ways}"
-    elif station_at == 0 and not likely:
-        ways += ", or --stations-in rows for a matrix with a station in each row"
-    # Numbered columns beside a column of ids: signals by station, or a matrix's users.
-    numbered = Counter(_DIGITS.sub("*", name) for name in header if _DIGITS.search(name))
-    if not fix and signal_at is None and len(numbered) == 1 and numbered.total() > 1:
-        if signal_word(glob := next(iter(numbered))):
-            fix = ["--station-columns", glob]
-        elif station_at == 0 and numbered.total() == len(header) - 1:
-            fix = ["--stations-in", "rows"]
     missing = "station" if station_at is None else "signal"
-    raise BadFile(f"found no {missing} column among {listed(header)}; {ways}", fix=fix)
+    raise BadFile(f"found no {missing} column among {listed(header)}; {ways}", tries=["cells"])
 
 
 def _with_carriers(pairs: list[Pair], header: list[str], name: str) -> list[Pair]:
@@ -154,9 +98,17 @@ def _slot_columns(header: list[str]) -> tuple[list[int], list[int]]:
     return ids, columns.matching(bare, columns.SIGNAL)
 
 
-def _expand(text: str, header: list[str]) -> list[Pair]:
+def expand(text: str, header: list[str]) -> list[Pair]:
     """The pairs of one `--pair` value. Globs pair up by the text that their wildcards matched."""
+    known = set(map(columns.folded, columns.distinct_names(header)))
     id_glob, colon, signal_glob = text.partition(":")
+    while (
+        ":" in signal_glob
+        and "*" not in text
+        and known.isdisjoint(map(columns.folded, (id_glob, signal_glob)))
+    ):
+        more, _, signal_glob = signal_glob.partition(":")  # A name may hold a colon itself.
+        id_glob += f":{more}"
     if not colon:
         raise BadFile(f"write {_NAME_THEM}, not {quoted(text)}")
     parts = [_matches(part, header) for part in columns.id_parts(header, id_glob)]
@@ -178,19 +130,17 @@ def _expand(text: str, header: list[str]) -> list[Pair]:
 
 
 def _matches(glob: str, header: list[str], option: str = "--pair") -> dict[tuple[str, ...], int]:
-    exact = glob.strip().casefold() in map(str.casefold, header)
+    exact = columns.folded(glob) in map(columns.folded, columns.distinct_names(header))
     if exact or not {"*", "?", "["} & set(glob):
         return {(): columns.named(header, glob, option)}
-    folded, *names = (name.strip().casefold().replace(" ", "_") for name in (glob, *header))
+    folded, *names = (columns.folded(name).replace(" ", "_") for name in (glob, *header))
     pattern = re.escape(re.sub(r"\*+", "*", folded)).replace(r"\*", "(.*)").replace(r"\?", "(.)")
     pattern = re.sub(r"\\\[(.+?)\\\]", lambda m: "([" + m[1].replace(r"\-", "-") + "])", pattern)
     found: dict[tuple[str, ...], int] = {}
     try:
         for at, name in enumerate(names):
-            if (match := re.fullmatch(pattern, name)) and found.setdefault(
-                match.groups(), at
-            ) != at:
-                raise BadFile(f"{option}: several columns are named {quoted(header[at])}")
+            if match := re.fullmatch(pattern, name):
+                found.setdefault(match.groups(), at)
     except re.error as error:
         raise BadFile(f"{option}: {quoted(glob)} is no glob ({error.msg})") from None
     if not found:

@@ -1,9 +1,11 @@
 """Check station and user positions, and derive signals from them by path loss."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 from cellweave.files.readers import columns
+from cellweave.files.readers.column_words import slot_columns
 from cellweave.files.readers.recording import (
     BadFile,
     FileOptions,
@@ -20,6 +22,8 @@ from cellweave.files.readers.table import Table
 from cellweave.files.readers.values import TimeReader, joined_id, parse_point
 from cellweave.model.requests import MAX_COORDINATE_M, SEPARATING_FIELDS
 from cellweave.model.settings import Settings
+
+_METRES_A_DEGREE = 111_195
 
 
 def checked_stations(
@@ -56,8 +60,11 @@ def read_user_table(table: Table, options: FileOptions, log: ParseLog) -> Record
         + ("" if time_at is None else f"; times in {quoted(header[time_at])}")
     )
     columns.leave_out_others(header, {*user_at, time_at, *position_at.columns}, log)
+    if unread := [header[signals[0]] for _, signals in slot_columns(header).values()]:
+        text = f"signals were modelled from positions, and {listed(unread, 3)} not used"
+        log.doubt(text, "cells", weight=0.9)
     reports: list[Report] = []
-    times = TimeReader(options.time_format)
+    times = TimeReader(options.time_format, "" if time_at is None else header[time_at])
     for line, cells in table.rows:
         if columns.is_summary(cells):
             log.leave_out("summary rows", f"line {line}: {quoted(cells[0])}")
@@ -74,7 +81,8 @@ def _required_position(table: Table) -> columns.PositionColumns:
     if not (position_at := columns.find_position(table.header)):
         raise BadFile(
             f"found no position among {listed(table.header)}; name the columns x and y for metres, "
-            "or lat and lon for degrees"
+            "or lat and lon for degrees; for signals, see --pair",
+            tries=["cells"],
         )
     return position_at
 
@@ -123,6 +131,9 @@ def locate(recording: Recording, stations: StationList | None, settings: Setting
             report.position = None
     names = sorted({*recording.stations, *stations.fields})
     unlisted = [name for name in names if name not in stations.fields]
+    if 2 * len(unlisted) > len(recording.stations):
+        text = f"--stations lacks most of the ids that are heard, such as {listed(unlisted[:2])}"
+        log.suspect(text, "station_ids", "cells")
     if unlisted and settings.known_stations_only:
         _drop_signals(recording.reports, unlisted, log)
         names, unlisted = sorted(stations.fields), []
@@ -214,3 +225,16 @@ def _range_error(point: Point, degrees: bool) -> str:
 
 def _unit_name(degrees: bool) -> str:
     return "degrees" if degrees else "metres"
+
+
+def span_m(points: list[Point], degrees: bool) -> float:
+    """The diagonal of the points' bounding box."""
+    if not points:
+        return 0
+    first, second = zip(*points, strict=True)
+    height, width = max(first) - min(first), max(second) - min(second)
+    if not degrees:
+        return math.hypot(height, width)
+    if width > 180:  # Across the date line.
+        width = max(lon % 360 for lon in second) - min(lon % 360 for lon in second)
+    return _METRES_A_DEGREE * math.hypot(height, width * math.cos(math.radians(first[0])))

@@ -1,8 +1,7 @@
 """Types that all file parsers share: options, reports, the parse log and the result."""
 
-import shlex
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -18,8 +17,18 @@ Point = tuple[float, float]
 
 MAX_MIB = 512
 
-FIX_INTRO = "; try adding: "
-"""In an error, what comes before the options that would mend it."""
+Change = Mapping[str, Any]
+"""New values for fields of `FileOptions`, or for "unit"."""
+
+Topic = Literal["cells", "users", "scans", "carriers", "station_ids"]
+"""A question about a table's columns. `advice.candidates` turns it into changes."""
+
+Tries = Sequence[Change | Topic]
+"""Other ways to read a file, likeliest first. Readers only propose them; `advice` tries them."""
+
+REPEATS = "weaker repeats of a station within a report"
+NO_ID = "signals with no station id"
+UNAVAILABLE_ID = "readings whose station id means unavailable"
 
 _MOST_QUOTED_CHARS = 60
 
@@ -29,10 +38,8 @@ class BadFile(CellweaveError):
 
     status = 422
 
-    def __init__(self, detail: str, line: int | None = None, *, fix: Sequence[str] = ()) -> None:
-        """`fix` holds the command-line arguments that would get past the fault."""
-        if fix:
-            detail += f"{FIX_INTRO}{shlex.join(fix)}"
+    def __init__(self, detail: str, line: int | None = None, *, tries: Tries = ()) -> None:
+        self.tries = tries
         super().__init__("BAD_FILE", detail if line is None else f"line {line}: {detail}")
 
 
@@ -61,6 +68,8 @@ class FileOptions:
     station_id_column: str | None = None
     position_columns: str | None = None
     serving_station: tuple[str, ...] = ()
+    negate: bool = False
+    scan_s: float | None = None
 
     def check_size(self, size: int) -> None:
         """Raise `BadFile` if `size` bytes, compressed or not, exceed `max_mib`."""
@@ -85,6 +94,8 @@ class Report:
     serving_station: str | None = None
     measurement: str | None = None
     """For an RRC report, the one of the user's measurements that it covers."""
+    last_line: int = 0
+    """The last of the rows that a long table joins into the report."""
 
 
 class StationList(NamedTuple):
@@ -95,16 +106,32 @@ class StationList(NamedTuple):
     degrees: bool
 
 
+class Doubt(NamedTuple):
+    """A sign that the file was misread, and the readings that might remove it."""
+
+    text: str
+    tries: Tries
+    weight: float
+    """The share of a reading's evidence that the doubt takes away."""
+    otherwise: str | None
+    """If not None, `text` is said only beside a reading with more evidence, and else this."""
+
+    @property
+    def is_provable(self) -> bool:
+        """Whether evidence can settle it, and not only the user."""
+        return self.weight > 0 or self.otherwise is not None
+
+
 @dataclass
 class ParseLog:
     """Messages for the user: the format detected, the input skipped, and warnings."""
 
     detected: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    ids_questioned: bool = False
-    """Whether a warning has named better columns for the stations' ids."""
-    scan_advice: str = ""
-    """How single readings could be joined into scans, should no report hold two."""
+    doubts: list[Doubt] = field(default_factory=list)
+    """`read_file` turns these into warnings, once their readings have been tried."""
+    signal_names: list[str] = field(default_factory=list)
+    """The names of the columns, or of the array, that the signals came from."""
     _counts: Counter[str] = field(default_factory=Counter)
     _examples: dict[str, str] = field(default_factory=dict)
 
@@ -113,6 +140,27 @@ class ParseLog:
         if count:
             self._counts[kind] += count
             self._examples.setdefault(kind, example)
+
+    def count(self, kind: str) -> int:
+        """How much input of one kind was left out."""
+        return self._counts[kind]
+
+    def doubt(self, text: str, *tries: Change | Topic, weight: float = 0) -> None:
+        """Warn of something that only the user can settle, with the best of `tries` that works."""
+        self.doubts.append(Doubt(text, tries, weight, None))
+
+    def suspect(
+        self, text: str, *tries: Change | Topic, weight: float = 0, otherwise: str = ""
+    ) -> None:
+        """Warn with `text` if one of `tries` has more evidence, and else with `otherwise`."""
+        self.doubts.append(Doubt(text, tries, weight, otherwise))
+
+    def include(self, other: "ParseLog", name: str) -> None:
+        """Add what the log of a second file left out, warned of and doubted, under its name."""
+        for kind, example in other._examples.items():
+            self.leave_out(f"in {name}, {kind}", example, other.count(kind))
+        self.warnings += [f"{name}: {warning}" for warning in other.warnings]
+        self.doubts += [each._replace(text=f"{name}: {each.text}") for each in other.doubts]
 
     @property
     def left_out(self) -> list[str]:
@@ -146,6 +194,16 @@ class Recording:
     def disabled(self) -> set[str]:
         """The stations that `--stations` disables. They neither serve nor interfere."""
         return set(self.stations) - self.station_fields().keys()
+
+    def counts(self) -> str:
+        """Such as "2 stations, 1 user, 1 report, 2 signals"."""
+        counts = {
+            "station": len(self.stations),
+            "user": len({report.user for report in self.reports}),
+            "report": len(self.reports),
+            "signal": sum(len(report.signals) for report in self.reports),
+        }
+        return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
 
     def coordinates(self, point: Point | None) -> dict[str, float]:
         """A point as the API's `{x, y}` or `{lat, lon}`; empty for None."""

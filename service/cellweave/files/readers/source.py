@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from itertools import chain, islice, repeat
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
@@ -22,6 +23,7 @@ from cellweave.files.readers.recording import BadFile, FileOptions, ParseLog, qu
 from cellweave.files.readers.signatures import data_members, find_kind
 
 OnBytes = Callable[[int], None]
+LoadMatrix = Callable[[FileOptions, ParseLog], NDArray[np.float64]]
 
 _CHUNK_BYTES = 2**20
 _HEAD_LINES = 20
@@ -32,7 +34,7 @@ class Source(NamedTuple):
 
     lines: Iterator[str]
     delimiter: str | None = None
-    load_matrix: Callable[[], NDArray[np.float64]] | None = None
+    load_matrix: LoadMatrix | None = None
 
 
 class _ProgressReader(io.RawIOBase):
@@ -54,41 +56,48 @@ class _ProgressReader(io.RawIOBase):
         return len(data)
 
 
-@contextmanager
 def open_source(
-    path: Path, options: FileOptions, log: ParseLog, on_bytes: OnBytes | None = None
-) -> Iterator[Source]:
-    """Open a file, or standard input for `-`. Errors in the block are prefixed with its name.
+    path: Path,
+    options: FileOptions,
+    log: ParseLog,
+    stack: ExitStack,
+    on_bytes: OnBytes | None = None,
+) -> Source:
+    """Open a file, or standard input for `-`, until `stack` closes. Use it within `naming`.
 
     Archives, formats and byte-order marks are detected by content. The size is checked before
     anything is parsed. `on_bytes` is called with counts of bytes as stored, before decompression.
     """
+    file = _seekable(path, options, stack)
+    stream = _without_gzip(file, options, stack)
+    if (kind := find_kind(stream)) == "zip":
+        stream = _without_gzip(_only_member(stream, options, log, stack), options, stack)
+        kind = find_kind(stream)
+    if kind == "zip":
+        raise BadFile("this is a zip archive within another; unpack it first")
+    if kind in ARRAY_KINDS:
+        return Source(iter(()), None, partial(load_matrix, stream, kind))
+    if options.array is not None:
+        raise BadFile("is no .npz, .mat or HDF5 file, so --array does not apply")
+    if kind == "xlsx":
+        from cellweave.files.readers.workbook import sheet_lines
+
+        return Source(sheet_lines(stream, options, log), ",")
+    if kind == "parquet":
+        from cellweave.files.readers.parquet import parquet_lines
+
+        return Source(parquet_lines(stream, options, log), ",")
+    codec = find_codec(stream, options.encoding, log)
+    buffered = io.BufferedReader(_ProgressReader(stream, file, on_bytes), _CHUNK_BYTES)
+    return Source(decoded_lines(buffered, codec, log))
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Turn the faults of reading a file into a `BadFile` that starts with its name."""
     name = "standard input" if str(path) == "-" else path
     try:
-        with ExitStack() as stack:
-            stream = file = _seekable(path, options, stack)
-            stream = _without_gzip(stream, options, stack)
-            if (kind := find_kind(stream)) == "zip":
-                stream = _without_gzip(_only_member(stream, options, log, stack), options, stack)
-                kind = find_kind(stream)
-            if kind == "zip":
-                raise BadFile("this is a zip archive within another; unpack it first")
-            if kind in ARRAY_KINDS:
-                yield Source(iter(()), None, lambda: load_matrix(stream, kind, options, log))
-            elif options.array is not None:
-                raise BadFile("is no .npz, .mat or HDF5 file, so --array does not apply")
-            elif kind == "xlsx":
-                from cellweave.files.readers.workbook import sheet_lines
-
-                yield Source(sheet_lines(stream, options, log), ",")
-            elif kind == "parquet":
-                from cellweave.files.readers.parquet import parquet_lines
-
-                yield Source(parquet_lines(stream, options, log), ",")
-            else:
-                codec = find_codec(stream, options.encoding, log)
-                buffered = io.BufferedReader(_ProgressReader(stream, file, on_bytes), _CHUNK_BYTES)
-                yield Source(decoded_lines(buffered, codec, log))
+        yield
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise BadFile(f"{name}: the gzip data is damaged or cut short ({error})") from error
     except UnicodeError as error:
@@ -96,7 +105,7 @@ def open_source(
     except OSError as error:
         raise BadFile(f"{name}: {error.strerror or error}") from error
     except BadFile as error:
-        raise BadFile(f"{name}: {error}") from error
+        raise BadFile(f"{name}: {error}", tries=error.tries) from error
 
 
 def peek_json(lines: Iterator[str]) -> tuple[bool, Iterator[str]]:

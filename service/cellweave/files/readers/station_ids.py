@@ -2,9 +2,9 @@
 
 import math
 import re
-import shlex
 from dataclasses import replace
 
+from cellweave.files.readers.positions import span_m
 from cellweave.files.readers.recording import (
     ParseLog,
     Point,
@@ -17,9 +17,8 @@ from cellweave.files.readers.values import SignalReader, stronger, visible
 from cellweave.radio.units import Unit
 
 # All ones in 16, 28 and 36 bits: often "unknown", but they fit a real CID, ECI and NCI.
-_DOUBTFUL_IDS = ("-1", "65535", "268435455", "68719476735")
+DOUBTFUL_IDS = ("-1", "65535", "268435455", "68719476735")
 _GROUPED_DIGITS = re.compile(r"[0-9]{1,3}([,.\s][0-9]{3})+")
-_METRES_A_DEGREE = 111_195
 # A rural cell reaches far, but is not strong at both ends of a long way.
 _STRONG_DBM, _WIDEST_STRONG_M, _WIDEST_M = -100, 5_000, 30_000
 
@@ -62,10 +61,10 @@ def settle_ids(recording: Recording, signals: SignalReader) -> Recording:
     if missed := sorted(signals.ignored - set(map(visible, named))):
         log.warnings.append(f"--ignore-station: no station has the id {listed(missed, 4)}")
     kept = [name for name in names if name not in unwanted]
-    for name in _DOUBTFUL_IDS:
+    for name in DOUBTFUL_IDS:
         if name in named and name not in signals.listed and name not in signals.ignored:
-            log.warnings.append(
-                f"the station id {name} often means unknown; if so, give --ignore-station={name}"
+            log.doubt(
+                f"the station id {name} often means unknown", "cells", {"ignore_station": (name,)}
             )
     return replace(recording, stations=kept, carriers=carriers)
 
@@ -114,8 +113,8 @@ def warn_of_grouped_digits(stations: list[str], log: ParseLog) -> None:
             return
 
 
-def warn_of_wide_areas(recording: Recording, unit: Unit) -> None:
-    """Warn of stations that are heard at positions too far apart for one cell."""
+def question_wide_areas(recording: Recording, unit: Unit) -> None:
+    """Question stations that are heard at positions too far apart for one cell."""
     anywhere: dict[str, list[Point]] = {}
     strongly: dict[str, list[Point]] = {}
     # Without an absolute power, no signal is known to be weak.
@@ -126,41 +125,29 @@ def warn_of_wide_areas(recording: Recording, unit: Unit) -> None:
         for report in recording.reports
         if report.position and report.kind != "position" and report.position != (0, 0)
     ]
-    if _span_m([point for point, _ in located], recording.degrees) <= _WIDEST_STRONG_M:
+    if span_m([point for point, _ in located], recording.degrees) <= _WIDEST_STRONG_M:
         return
     for point, heard in located:
         for name, value in heard.items():
             anywhere.setdefault(name, []).append(point)
             if value >= strong:
                 strongly.setdefault(name, []).append(point)
-    spans = {name: _span_m(points, recording.degrees) for name, points in anywhere.items()}
+    spans = {name: span_m(points, recording.degrees) for name, points in anywhere.items()}
     wide = [
         name
         for name in sorted(spans, key=lambda name: (-spans[name], name))
         if spans[name] > _WIDEST_M
-        or _span_m(strongly.get(name, []), recording.degrees) > _WIDEST_STRONG_M
+        or span_m(strongly.get(name, []), recording.degrees) > _WIDEST_STRONG_M
     ]
     if not wide:
         return
     more = f", and {len(wide) - 1:,} more over 5 km ({listed(wide[1:], 3)})" * (len(wide) > 1)
-    advice = (
-        f"; if it stands for an unknown cell, give --ignore-station {shlex.quote(wide[0])}, and "
-        "if it is a sector number or a PCI, it needs a fuller id"
-    )
-    recording.log.warnings.append(
+    log = recording.log
+    # Where several ids are in doubt, leaving one out is no remedy.
+    is_alone = len(wide) == 1 and not any(each.weight and each.otherwise for each in log.doubts)
+    log.doubt(
         f"the station {quoted(wide[0])} is heard at positions {spans[wide[0]] / 1000:,.0f} km "
-        f"apart{more}, so one id may be several cells" + advice * (not recording.log.ids_questioned)
+        f"apart{more}: a sector number or a PCI needs a fuller id, and an id that stands for "
+        "unknown cells has to be left out",
+        *[{"ignore_station": (wide[0],)}] * is_alone,
     )
-
-
-def _span_m(points: list[Point], degrees: bool) -> float:
-    """The diagonal of the points' bounding box."""
-    if not points:
-        return 0
-    first, second = zip(*points, strict=True)
-    height, width = max(first) - min(first), max(second) - min(second)
-    if not degrees:
-        return math.hypot(height, width)
-    if width > 180:  # Across the date line.
-        width = max(lon % 360 for lon in second) - min(lon % 360 for lon in second)
-    return _METRES_A_DEGREE * math.hypot(height, width * math.cos(math.radians(first[0])))

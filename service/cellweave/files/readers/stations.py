@@ -49,7 +49,9 @@ def read_station_table(
     """
     rows = list(table.rows)
     body = [cells for _, cells in rows]
-    header = station_columns.unique_names(table.header, body, log)
+    header = columns.distinct_names(table.header)
+    firsts = {at for at, name in enumerate(header) if name == table.header[at]}
+    columns.question_namesakes(table.header, body, firsts, log)
     chosen = _chosen_columns(header, options)
     field_at = _field_columns(header, chosen)
     needs_position = not (field_at or ids_suffice)
@@ -58,10 +60,6 @@ def read_station_table(
         raise station_columns.no_position(header)
     axes = position_at.columns if position_at else ()
     id_at = station_columns.id_columns(header, body, options, axes, set(chosen.values()))
-
-    def advice() -> str:
-        found = station_columns.distinct_id_advice(header, body, id_at, axes)
-        return found and f"; {found}"
 
     positions: dict[str, Point] = {}
     fields: dict[str, dict[str, Any]] = {}
@@ -85,12 +83,12 @@ def read_station_table(
             if value is not None and own.setdefault(field, value) != value:
                 if field in (*CONSTRAINT_FIELDS, "enabled"):
                     fault = f"the station {quoted(station)} has a second {field} value"
-                    raise BadFile(fault + advice(), line)
+                    raise BadFile(fault, line, tries=["station_ids"])
                 log.leave_out(f"second values of a station's {field}", f"from line {line}")
     if moved:
         log.warnings.append(f"of several positions for {listed(list(moved), 4)}, the first is used")
-    if repeats and (better := advice()):
-        log.warnings.append(f"rows with one id were merged into one station{better}")
+    if repeats:
+        log.suspect("rows with one id were merged into one station", "station_ids", weight=0.2)
     _split_neighbours(fields)
     id_name = "+".join(header[at] for at in id_at)
     log.detected.append(f"ids in {quoted(id_name)}" if id_at else "named by row, from 1")
@@ -98,9 +96,9 @@ def read_station_table(
     for field, pattern in _LIKELY_NAMES.items():
         likely = [header[at] for at in columns.matching(header, pattern) if (at,) != id_at]
         if likely and field not in field_at | chosen:
-            log.warnings.append(
-                f"the column {quoted(likely[0])} is not used; if it is the {field}, "
-                f"give --station-field {quoted(f'{field}={likely[0]}')}"
+            log.doubt(
+                f"the column {quoted(likely[0])} is not used, but may be the field {field}",
+                {"station_field": (f"{field}={visible(likely[0])}",)},
             )
     return checked_stations(fields, positions, bool(position_at and position_at.degrees), log)
 

@@ -18,6 +18,9 @@ from cellweave.files.readers.delimiters import (
 from cellweave.files.readers.footers import without_footer
 from cellweave.files.readers.recording import BadFile, ParseLog, listed
 
+HeaderRule = Literal["required", "optional", "absent"]
+
+_WAYS = "a log needs --no-header and --pair, and a matrix --stations-in rows or columns"
 _SAMPLE_LINES = 200
 _LONG_SAMPLE_CHARS = 100_000
 _FEWEST_SAMPLE_LINES = 40
@@ -40,10 +43,10 @@ class Table:
 class NoHeader(BadFile):
     """The first row of a table holds data."""
 
-    def __init__(self, cells: list[str], line: int, advice: str, fix: list[str]) -> None:
+    def __init__(self, cells: list[str], line: int) -> None:
         self.cells, self.line = cells, line
         fault = f"the first row has to name the columns, but holds {listed(cells, 4)}"
-        super().__init__(f"{fault}; {advice}", line, fix=fix)
+        super().__init__(f"{fault}; {_WAYS}", line, tries=["cells"])
 
 
 def read_table(
@@ -51,7 +54,7 @@ def read_table(
     log: ParseLog,
     delimiter: str | None = None,
     *,
-    header: Literal["required", "optional", "absent"] = "required",
+    header: HeaderRule = "required",
     asked: Sequence[str] = (),
     ragged: bool = False,
     least_numbers: int = 1,
@@ -89,8 +92,7 @@ def read_table(
         start = headers.find_header(cells, width, asked, ragged)
         numbered = headers.is_data(cells[start], cells[start + 1 :], asked)
         if numbered and header == "required":
-            advice = headers.advice_without_header(cells[start:])
-            raise NoHeader(cells[start], head[start][0], *advice)
+            raise NoHeader(cells[start], head[start][0])
     if numbered:
         start = headers.find_first_data(cells, width, ragged)
         alike = (each for each in cells[start:] if ragged or len(each) == len(cells[start]))

@@ -11,6 +11,8 @@ from functools import lru_cache
 
 from cellweave.files.readers.recording import (
     NONE,
+    REPEATS,
+    UNAVAILABLE_ID,
     BadFile,
     FileOptions,
     ParseLog,
@@ -22,6 +24,14 @@ from cellweave.model.requests import MAX_ID_LENGTH
 from cellweave.model.signals import UNAVAILABLE_IDS
 from cellweave.model.times import MILLISECONDS_FROM
 from cellweave.radio.units import Unit
+
+TIME_UNITS = {
+    "s|secs?|seconds?": 1,
+    "ms|msecs?|millis(econds)?": 1e-3,
+    "[uμ]s(ec)?": 1e-6,
+    "ns": 1e-9,
+}
+"""How a column's name may end, and the seconds that one of its units has."""
 
 _WHOLE_NUMBER = re.compile(r"(0|-?[1-9][0-9]*)(?:[.,]0|\.00)")
 _ROUNDED_NUMBER = re.compile(r"[0-9][.,][0-9]+E\+[0-9]+")
@@ -42,6 +52,7 @@ _LOOK_ALIKES |= {0xFF10 + digit: str(digit) for digit in range(10)}  # Full-widt
 _TRUTHS = dict.fromkeys(["true", "t", "yes", "y", "on", "1", "enabled", "wahr", "vrai"], True)
 _TRUTHS |= dict.fromkeys(["false", "f", "no", "n", "off", "0", "disabled", "falsch", "faux"], False)
 _NO_VALUE = frozenset({"-", "--", "–", "—", "n/a", "#n/a", "na", "nan", "none", "null"})
+_NO_VALUE |= {"not available", "unavailable", "unknown"}
 
 
 def parse_id(text: str, what: str, line: int | None = None) -> str:
@@ -115,6 +126,12 @@ def is_unknown(text: str) -> bool:
     return means_nothing(text) or text.removesuffix(".0") in UNAVAILABLE_IDS
 
 
+def is_measurement(text: str) -> bool:
+    """Whether a cell holds a number that is no id. -1 often fills an empty slot."""
+    number = parse_number(text)
+    return number is not None and (number % 1 > 0 or -300 < number < -1)
+
+
 def stronger(one: float, other: float, unit: Unit) -> float:
     """The stronger of two readings of a station, or the one that is in range."""
     return max(one, other, key=lambda value: (unit.lowest <= value <= unit.highest, value))
@@ -161,11 +178,13 @@ def parse_time(text: str, time_format: str | None, line: int | None = None) -> f
         with suppress(ValueError):
             return datetime.strptime(text, form).replace(tzinfo=UTC).timestamp()
     expected = quoted(time_format) if time_format else "ISO 8601 or an epoch number"
-    example = " or ".join(map(quoted, _fitting_formats(text))) or "in the codes of strptime"
+    formats = _fitting_formats(text)
+    example = " or ".join(map(quoted, formats)) or "in the codes of strptime"
     raise BadFile(
         f"the time {quoted(text)} is not {expected}; give --time-format {example}, or "
         "--time-column none",
         line,
+        tries=[{"time_format": form} for form in formats],
     )
 
 
@@ -190,12 +209,19 @@ def _fitting_formats(text: str) -> list[str]:
 class TimeReader:
     """Parses a column of times, row by row. They may be times of day, such as 10:00:00.5."""
 
-    def __init__(self, time_format: str | None) -> None:
+    def __init__(self, time_format: str | None, column: str = "") -> None:
+        """The `column`'s name may end in the unit of its numbers, unless they are epoch times."""
         self._format = time_format
+        ending = re.sub(r".*time(stamp)?(in)?", "", re.sub(r"[\W_]", "", column).casefold())
+        self._scale = next((s for unit, s in TIME_UNITS.items() if re.fullmatch(unit, ending)), 1)
         self._previous_s: float | None = None
 
     def read(self, text: str, line: int) -> float:
         """Epoch seconds. A time of day is of the next day if it falls back over 12 hours."""
+        if self._scale != 1 and not self._format:
+            number = parse_number(text)
+            if number is not None and abs(number * self._scale) < 7 * _DAY_S:
+                return number * self._scale
         if self._format or ":" not in text[:3] or not (clock := _CLOCK.fullmatch(text)):
             return parse_time(text, self._format, line)
         time_s = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
@@ -222,7 +248,9 @@ class SignalReader:
         self.ignored = {
             visible(parse_id(name, "ignored station")) for name in options.ignore_station
         }
-        self._log = log
+        self._log, self._negate = log, options.negate
+        if options.negate and unit.offset_db:
+            raise BadFile(f"--negate does not apply to {unit.name}", tries=[{"negate": False}])
         markers = [marker.strip().casefold() for marker in options.not_heard if marker != NONE]
         self._words = _NO_VALUE.union(markers)
         self._numbers = {parse_number(marker) for marker in markers}.union(not_heard) - {None}
@@ -250,7 +278,7 @@ class SignalReader:
         if self.ignored and not self.ignored.isdisjoint((visible(station), visible(bare))):
             return "readings of ignored stations"
         if station not in self.listed and not UNAVAILABLE_IDS.isdisjoint(station.split("+")):
-            return "readings whose station id means unavailable"
+            return UNAVAILABLE_ID
         return None
 
     def parse(self, text: str) -> float | None:
@@ -267,16 +295,22 @@ class SignalReader:
         return value
 
     def heard(self, value: float | None) -> float | None:
-        """The value, unless it stands for "not heard"."""
+        """The signal that a value stands for, or None for "not heard"."""
         if value is None or value in self._numbers or math.isnan(value):
             self._log.leave_out("values that mean not heard")
             return None
-        return value
+        return self.signed(value) if self._negate else value
+
+    def signed(self, value: float) -> float:
+        """From the file's value to the signal, or back. In linear, `--negate` inverts."""
+        if not self._negate or value == 0:
+            return value
+        return 1 / value if self.unit.offset_db is None else -value
 
     def add(self, signals: dict[str, float], station: str, value: float, line: int) -> None:
         """Add a reading to `signals`. Of a station's duplicates, the strongest in range wins."""
         if station in signals:
-            kind = self.why_unwanted(station) or "weaker repeats of a station within a report"
+            kind = self.why_unwanted(station) or REPEATS
             self._log.leave_out(kind, f"line {line}: {quoted(station)}")
             value = stronger(value, signals[station], self.unit)
         signals[station] = value

@@ -8,12 +8,11 @@ from collections import Counter
 from fnmatch import fnmatchcase
 from itertools import pairwise
 
-from cellweave.files.readers.column_words import likely_pairs, signal_word, words
+from cellweave.files.readers.column_words import signal_word, slot_columns, words
 from cellweave.files.readers.columns import ROW_LABEL, matching
 from cellweave.files.readers.delimiters import Row
-from cellweave.files.readers.pairs import pair_options
 from cellweave.files.readers.recording import BadFile, FileOptions, ParseLog, Report, listed
-from cellweave.files.readers.values import parse_number
+from cellweave.files.readers.values import is_measurement, parse_number
 from cellweave.radio.units import Unit
 
 _USER_LABEL = re.compile(r"(u|ue|user|usr|ms|ut|device|terminal|client|sta)[\W_]*[0-9]+", re.I)
@@ -36,16 +35,16 @@ def check_names(
     header: list[str], stations: dict[int, str], sample: list[Row], options: FileOptions
 ) -> None:
     """Raise if the names suggest slots, other quantities, or a matrix with stations in rows."""
-    pairs = [
-        (id_at, signal_at)
-        for id_at, signal_at in likely_pairs(header)
-        if id_at in stations and not any(_is_measured(cells[id_at]) for _, cells in sample)
+    ids = [
+        header[at]
+        for (at, *_), _ in slot_columns(header).values()
+        if at in stations and not any(is_measurement(cells[at]) for _, cells in sample)
     ]
-    if pairs:
+    if ids:
         raise BadFile(
-            f"{listed([header[at] for at, _ in pairs], 3)} seem to hold station ids, so the "
+            f"{listed(ids, 3)} seem to hold station ids, so the "
             "columns are not stations (if they are, give --station-columns)",
-            fix=pair_options(header, pairs, options),
+            tries=["cells"],
         )
     names = list(stations.values())
     labels = [cells[0] for _, cells in sample] if 0 not in stations else []
@@ -54,7 +53,7 @@ def check_names(
         raise BadFile(
             f"the columns, such as {listed(names[:2])}, seem to be users, and the rows "
             "stations (if not, give --stations-in columns)",
-            fix=["--stations-in", "rows"],
+            tries=[{"stations_in": "rows"}],
         )
     # A word that every column has, as in pci_7 and pci_8, is part of the stations' names.
     shared = set.intersection(*(set(words(name)) for name in names)) if len(names) > 1 else set()
@@ -82,9 +81,10 @@ def question_orientation(corner: str, names: list[str], labels: list[str], log: 
     ):
         return
     if len(names) > len(labels) > 1 or (not corner and all(map(str.isdecimal, names + labels))):
-        log.warnings.append(
-            "nothing says which way this matrix lies, and its columns were taken for stations; "
-            "give --stations-in rows, or --stations-in columns to confirm"
+        log.doubt(
+            "nothing says which way this matrix lies, and its columns were taken for stations "
+            "(--stations-in columns confirms that)",
+            {"stations_in": "rows"},
         )
 
 
@@ -141,19 +141,15 @@ def refuse_integer_columns(reports: list[Report], unit: str) -> None:
         marker = -1 if held == {-1} else 0
         raise BadFile(
             f"the columns {listed(sorted(suspects))} hold {marker} or other whole numbers, and "
-            f"none as low as a signal in {unit}; choose the stations with --station-columns, or "
-            f"give a marker such as --not-heard {marker}"
+            f"none as low as a signal in {unit}; see --station-columns and --not-heard",
+            tries=[{"not_heard": (str(marker),)}]
+            if held == {marker}
+            else [{"ignore_station": tuple(sorted(suspects))}],
         )
 
 
 def _mostly(pattern: re.Pattern[str], labels: list[str]) -> bool:
     return sum(bool(pattern.fullmatch(label)) for label in labels) > len(labels) / 2
-
-
-def _is_measured(text: str) -> bool:
-    """Whether a cell holds a number that is no id. -1 often fills an empty slot."""
-    number = parse_number(text)
-    return number is not None and (number % 1 > 0 or -300 < number < -1)
 
 
 def _is_word(text: str) -> bool:
@@ -188,11 +184,11 @@ def _refusal(odd: set[str], names: list[str], header: list[str], why: str) -> Ba
     if len(good) < 2 or (len(good) <= len(suspects) and not is_family):
         return BadFile(
             f"{said}; name the columns of ids and signals with --pair ID:SIGNAL, "
-            "or those that are stations with --station-columns"
+            "or those that are stations with --station-columns",
+            tries=["cells"],
         )
     folded = [glob.casefold() for glob in globs[:10]]
     taken = [name for name in header if any(fnmatchcase(name.casefold(), g) for g in folded)]
-    ways = [[word for name in suspects for word in ("--ignore-station", name)]]
-    if taken == good:
-        ways.insert(0, [word for glob in globs for word in ("--station-columns", glob)])
-    return BadFile(f"{said} (if they are, give --station-columns)", fix=min(ways, key=len))
+    by_glob = taken == good and len(globs) <= len(suspects)
+    change = {"station_columns": tuple(globs)} if by_glob else {"ignore_station": tuple(suspects)}
+    return BadFile(f"{said} (if they are, give --station-columns)", tries=[change])

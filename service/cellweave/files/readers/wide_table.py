@@ -46,7 +46,8 @@ def read_wide(
     if options.no_header and not (options.stations_in or options.station_columns):
         raise BadFile(
             "with --no-header, say what the columns hold: --pair with their numbers for a log, "
-            "such as --pair 2:3, or --stations-in rows or columns for a matrix"
+            "such as --pair 2:3, or --stations-in rows or columns for a matrix",
+            tries=["cells"],
         )
     user_at = columns.find_user(header, options)
     time_at = columns.find_time(header, options)
@@ -64,6 +65,7 @@ def read_wide(
     is_guess = bool(guessed) and not options.station_columns
     if is_guess:
         wide_guess.check_names(header, guessed, sample, options)
+    log.signal_names = list(stations.values())
     others = OtherColumns(header, {*stations, *user_at}, [], options, signals)
     position_at = columns.find_position(header)
     if position_at and stations.keys() & position_at.columns:
@@ -101,7 +103,7 @@ def read_wide(
         user_at = ()
     if time_at is not None:
         try:
-            _set_times(reports, times, options)
+            _set_times(reports, times, TimeReader(options.time_format, header[time_at]))
             log.detected.append(f"times in {quoted(header[time_at])}")
         except BadFile:
             # With one report a user, the plan does not depend on times.
@@ -117,7 +119,7 @@ def read_wide(
     }
     columns.leave_out_others(header, used, log)
     unit = signals.unit
-    refuse_filler(reports, len(reports) * len(stations), unit, options)
+    refuse_filler(reports, len(reports) * len(stations), signals, options)
     if is_guess:
         wide_guess.check_values(reports, list(dict.fromkeys(stations.values())), header, unit)
     if is_guess and user_at == (0,) and not (options.stations_in or options.user_column):
@@ -125,7 +127,7 @@ def read_wide(
         wide_guess.question_orientation(header[0], list(guessed.values()), labels, log)
     if unit.name == "dbm" or (unit.name == "db" and not options.station_columns):
         wide_guess.refuse_integer_columns(reports, unit.name)
-    others.warn(log)
+    others.question(log)
     if position_at and len(stations) < 3 and not (options.station_columns or options.stations):
         log.warnings.append("if this table holds positions and no signals, give --stations FILE")
     names = set(stations.values())
@@ -191,6 +193,7 @@ def _read_row(
                 "--not-heard; if the column is no station, see --station-columns, --user-column, "
                 "--pair and --stations-in",
                 line,
+                tries=["cells"],
             ) from error
         if value is not None:
             signals.add(heard, station, value, line)
@@ -215,9 +218,8 @@ def _set_carriers(reports: list[Report], carrier_cells: list[list[str]]) -> dict
     return carriers
 
 
-def _set_times(reports: list[Report], times: list[str], options: FileOptions) -> None:
+def _set_times(reports: list[Report], times: list[str], reader: TimeReader) -> None:
     """Give every report its time, or none of them."""
-    reader = TimeReader(options.time_format)
     times_s = [reader.read(text, report.line) for report, text in zip(reports, times, strict=True)]
     for report, time_s in zip(reports, times_s, strict=True):
         report.time_s = time_s

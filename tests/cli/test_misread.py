@@ -1,0 +1,188 @@
+"""Layouts of public files that are easy to misread, with invented values."""
+
+import json
+import re
+
+import pytest
+
+from tests.cli.test_advice import followed, solve
+
+LOSSES = "user,bs,pathloss_db\nann,east,91\nann,west,117\nbob,east,124\nbob,west,86\n"
+UNSIGNED = LOSSES.replace("pathloss_db", "rsrp")
+NO_CELL_ID = "time;CI;PCI;RSRP;RSSI\n" + "".join(
+    f"{time};{{0}};{pci};-{90 + pci};-7{pci}\n" for time, pci in ((5, 1), (5, 2), (6, 1), (6, 3))
+)
+NEIGHBOURS = (
+    "deviceTime,latitude,longitude,eci,pci,rsrp,servingCell\n"
+    "2025-05-05T08:00:00Z,48.1,11.5,7701,41,-79,true\n"
+    "2025-05-05T08:00:00Z,48.1,11.5,{0},42,-97,false\n"
+    "2025-05-05T08:00:09Z,48.102,11.5,7702,42,-81,true\n"
+    "2025-05-05T08:00:09Z,48.102,11.5,{0},41,-99,false\n"
+)
+STAMPED = "timestamp,{0},ue_id,gnb_id,rsrp\n" + "".join(
+    f"2025-05-05 08:00:0{step}.000{user}{cell},{step},{user},{cell},-{70 + step + 3 * cell}\n"
+    for step in range(3)
+    for user in (1, 2)
+    for cell in (1, 2)
+)
+BY_CELL = "{0}_x,{0}_y,cell_az_deg_1,cell_rxpwr_dbm_1,cell_id,rsrp_dbm\n" + "".join(
+    f"11.5{place},48.1,140,-8{place},{cell},-{80 + place * cell}\n"
+    for cell in (1, 2)
+    for place in (1, 2)
+)
+TWICE = (
+    "Time,PCell RSRP,N1_Cell_ID,N1_RSRP,PCell PCI,PCell RSRP\n"
+    "08:00:00,-80,52,-99,51,-100\n08:00:01,-83,51,-94,52,-95\n"
+)
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(content, options, stations=None):
+        (tmp_path / "log").write_text(content)
+        (tmp_path / "cells").write_text(stations or "")
+        listed = ["--stations", tmp_path / "cells"] * bool(stations)
+        return solve(tmp_path / "log", *options.split(), *listed)
+
+    return run
+
+
+def counts(done):
+    """Stations, users, reports and signals."""
+    return tuple(map(int, re.findall(r"\d+", re.search("Found: .* in", done.stderr)[0])))
+
+
+def serving(done):
+    plan = json.loads(done.stdout)
+    stations = {each["id"]: each["stations"][0] for each in plan["clusters"]}
+    return {user: stations[cluster] for user, cluster in plan["assignments"].items()}
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "said"),
+    [
+        (LOSSES, "--unit db --pair bs:pathloss_db", "look like losses"),
+        (LOSSES, "--unit dbm", "no signal column"),
+        (UNSIGNED, "--unit dbm", "minus sign is missing"),
+        (UNSIGNED, "--unit db", "minus sign is missing"),
+        ("user,east,west\nann,91,117\nbob,124,86\n", "--unit db", "losses, or levels"),
+        (
+            re.sub(r",(\d+)", r",\1e8", LOSSES),
+            "--unit linear --pair bs:pathloss_db",
+            "look like losses",
+        ),
+        (re.sub(r",(\d)", r",-\1", UNSIGNED), "--unit db --negate", "before --negate"),
+    ],
+)
+def test_signals_that_are_upside_down_are_turned_over(run, content, options, said):
+    done = run(content, options)
+    assert said in done.stderr
+    [advised] = followed(done)
+    assert serving(advised) == {"ann": "east", "bob": "west"}
+    assert "--negate" not in advised.stderr
+
+
+@pytest.mark.parametrize(
+    ("values", "unit", "right"),
+    [
+        ((31, 55), "dbm", "lte_rsrp_index"),
+        ((31, 55), "db", "lte_rsrp_index"),
+        ((2e-12, 7e-11), "dbm", "linear"),
+    ],
+)
+def test_positive_rsrp_in_another_unit_is_not_negated(run, values, unit, right):
+    [advised] = followed(run("ue,cell,rsrp\nu,a,{}\nu,b,{}\n".format(*values), f"--unit {unit}"))
+    assert serving(advised) == {"u": "b"} and f"signals in {right}" in advised.stderr
+
+
+def test_markers_are_given_as_the_file_writes_them(run):
+    done = run(UNSIGNED + "bob,north,140\n", "--unit dbm --negate --not-heard 140")
+    assert counts(done) == (3, 2, 2, 4)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "advice", "expected"),
+    [
+        (NO_CELL_ID.format("not available"), "", "--pair PCI:RSRP --each-report", (3, 2, 2, 4)),
+        (NO_CELL_ID.format("none yet"), "", "--pair PCI:RSRP --each-report", (3, 2, 2, 4)),
+        (NEIGHBOURS.format(""), "", "--pair pci:rsrp --each-report", (2, 2, 2, 4)),
+        (NEIGHBOURS.format(""), "--pair eci:rsrp --each-report", "--pair pci:rsrp", (2, 2, 2, 4)),
+        (NEIGHBOURS.format(-1), "--pair eci:rsrp --each-report", "--pair pci:rsrp", (2, 2, 2, 4)),
+        (STAMPED.format("simulation_time"), "", "--time-column simulation_time", (2, 2, 6, 12)),
+        (STAMPED.format("load"), "", "--scan-s 0.5", (2, 2, 6, 12)),
+        (BY_CELL.format("loc"), "", "--each-report", (2, 2, 2, 4)),
+        (BY_CELL.format("van"), "--each-report", "--user-column van_x+van_y", (2, 2, 2, 4)),
+        (TWICE, "", "--pair 'PCell PCI:PCell RSRP' --each-report", (2, 2, 2, 4)),
+    ],
+    ids=lambda value: str(value)[:24],
+)
+def test_the_reading_with_the_most_evidence_is_advised(run, content, options, advice, expected):
+    done = run(content, f"--unit dbm {options}")
+    assert f" {advice}\n" in done.stderr
+    assert "no interference" not in done.stderr and "nobody hears" not in done.stdout
+    assert [counts(each) for each in followed(done)] == [expected]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        (
+            "time\tpci\trsrp\n5\t7,8\t61,49\n6\t7\t58\n7\t9,0\t66,50\n",
+            "--unit nr_rsrp_index --pair pci:rsrp --each-report",
+            (4, 3, 3, 5),
+        ),
+        ('ue,cell,rsrp\nu,"[7, 8]","[-70, -80.5]"\nv,[8],[-75]\n', "--unit dbm", (2, 2, 2, 3)),
+        ("ue;cell;level\nu;Hill, north;12,5\nu;7,0;3,5\n", "--unit db", (2, 1, 1, 2)),
+        ('[{"ue": 1, "cell": [7, 8], "rsrp": [-70, -80]}]', "--unit dbm", (2, 1, 1, 2)),
+        (BY_CELL.format("loc"), "--unit dbm --each-report --pair cell_id:rsrp_dbm", (2, 2, 2, 4)),
+    ],
+)
+def test_these_need_no_advice(run, content, options, expected):
+    done = run(content, options)
+    assert counts(done) == expected and "Warning" not in done.stderr
+
+
+def test_lists_of_unequal_length_are_refused(run):
+    done = run("ue\tcell\trsrp\nu\t7,8\t-70,-80,-90\n", "--unit dbm")
+    assert "line 2: '7,8' lists 2 stations, but '-70,-80,-90' 3 signals" in done.stderr
+
+
+@pytest.mark.parametrize("time", ["Time(sec)", "time [ms]"])
+def test_a_time_may_have_its_unit_in_its_name(run, time):
+    rows = "0 a u -60\n0 b u -95\n4 a u -99\n4 b u -84\n".replace(" ", "\t")
+    done = run(
+        f"{time}\tCellId\tIMSI\tpathLoss(dB)\n{rows}", "--unit db --pair CellId:pathLoss(dB)"
+    )
+    assert (counts(done), serving(done)) == ((2, 1, 2, 4), {"u": "b"})
+    assert "--negate" not in done.stderr
+
+
+def test_a_repeated_column_can_be_chosen(run):
+    table = TWICE.replace("PCell ", "P_")
+    options = "--unit dbm --each-report --pair N1_Cell_ID:N1_RSRP --pair P_PCI:P_RSRP"
+    first = run(table, options)
+    assert "options can choose it as 'P_RSRP.1'" in first.stderr
+    assert serving(first) == {"1": "51", "2": "52"}
+    assert serving(run(table, options + ".1")) == {"1": "52", "2": "51"}
+
+
+@pytest.mark.parametrize("names", ["ecgi,site_id,cell_id", "id,kind,label"])
+def test_the_advised_station_ids_are_those_that_are_heard(run, names):
+    stations = f"{names},lat,lon\n801,s1,east,48.1,11.5\n802,s2,west,48.1,11.49\n"
+    [advised] = followed(run("ue,cell,rsrp\nu,east,-70\nu,west,-80\n", "--unit dbm", stations))
+    assert advised.args[-2:] == ["--station-id-column", names.split(",")[-1]]
+    assert counts(advised)[0] == 2
+
+
+@pytest.mark.parametrize("step_s", [1, 0.1])
+def test_a_handover_is_no_scan(run, step_s):
+    rows = "".join(f"{at * step_s:g}\t{1 + at // 6}\t7\t-{80 + at}\n" for at in range(12))
+    done = run("% time\tcellId\tIMSI\trsrp\n" + rows, "--unit dbm")
+    assert "no interference" in done.stderr and not followed(done)
+    assert "in no user's latest report" in done.stdout
+
+
+def test_a_long_file_sorted_by_cell_is_searched_past_its_first_lines(run):
+    rows = (f"{at},0,{cell},-{70 + cell + at % 9}\n" for cell in (1, 2) for at in range(5100))
+    done = run("van_x,van_y,cell,rsrp\n" + "".join(rows), "--unit dbm")
+    assert "for 2 stations, 5,100 users" in done.stderr and "van_x+van_y" in done.stderr
