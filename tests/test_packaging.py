@@ -71,8 +71,9 @@ def test_advice_asks_an_index_only_for_the_packages_of_extras():
     extras = project["optional-dependencies"]
     files = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("service/**/*.py")]
     text = "\n".join(path.read_text() for path in files)
-    advised = set(re.findall(r"""pip install ['"]?(\w+)[][`'">=\s]""", text))
-    assert advised == {each.partition(">=")[0] for each in extras["plot"] + extras["rrc"]}
+    commands = re.findall(r"""pip install ['"]?(\w[\w ]*)[][`'">=\n]""", text)
+    needed = extras["formats"] + extras["plot"] + extras["rrc"]
+    assert set(" ".join(commands).split()) == {each.partition(">=")[0] for each in needed}
 
 
 def test_the_command_and_the_wheel_tell_the_version(unpacked_wheel):
