@@ -47,6 +47,15 @@ async def test_reports_without_times_merge_and_a_patch_still_drops(rig):
     assert await send(rig, None, "2", {"a": -62}) == {"a": -62, "c": -75}
 
 
+async def test_a_patch_renews_only_the_readings_that_it_names(rig):
+    await send(rig, 0, "1", {"a": -60, "b": -70, "c": -75, "d": -80})
+    await send(rig, 1, "2", {"a": -60, "e": -85})
+    await rig.service.users.patch(rig.name, "u", Patch(signals={"c": -74}, measured_at=THEN + 6))
+    assert list(await send(rig, 7, "2", {"a": -60})) == ["a", "b", "c", "d"]
+    assert await send(rig, 11, "2", {"a": -60}) == {"a": -60, "c": -74}
+    assert await send(rig, 17, "2", {"a": -60}) == {"a": -60}
+
+
 async def test_the_oldest_measurement_gives_way_at_the_limit_of_signals(make_rig):
     rig = make_rig(max_user_signals=3)
     await rig.configure(clusters=2)

@@ -16,7 +16,7 @@
 --> use hashes: get_fields, prefetch, get, put
 --> use plans: records, live, cluster_of, assignments_reply
 --> use contexts: contexts, uses_contexts, context_of, put_context
---> use measurements: merge_measurement
+--> use measurements: merge_measurement, measurements_after_patch
 --> use carriers: on_own_carrier
 --> use serving: choose_serving, serving_set, stored_set, same_members, needs_handover
 --> use serving: stored_assignments
@@ -172,8 +172,9 @@ local function apply(user, kind, time, packed, serving, measurement)
     local merged, measurements = merge_measurement(user, stored, measurement, time, packed)
     return report(user, time, merged, stored, serving, packed, measurements)
   end
-  serving = serving or context_of(user).serving_station
-  return report(user, time, merge_reports(stored, packed), stored, serving, packed)
+  local context = context_of(user)
+  return report(user, time, merge_reports(stored, packed), stored,
+    serving or context.serving_station, packed, measurements_after_patch(context, packed))
 end
 
 local sets, handovers = S.max_serving and {}, {}

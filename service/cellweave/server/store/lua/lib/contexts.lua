@@ -19,9 +19,14 @@ local function uses_contexts()
   return M.has_contexts or M.has_carriers or S.max_serving
 end
 
+local last_stored, last_decoded = nil, nil
+
+-- Do not change the result: a write asks for it several times, so the last one is kept.
 local function context_of(user)
   local stored = M.has_contexts and get(contexts, user)
-  return stored and cjson.decode(stored) or {}
+  if not stored then return {} end
+  if stored ~= last_stored then last_stored, last_decoded = stored, cjson.decode(stored) end
+  return last_decoded
 end
 
 local function put_context(user, context)

@@ -1,6 +1,6 @@
 -- Reads and writes the packed layouts that records.py describes.
--- Defines: NO_POSITION, NEW_STATION, read_report, read_record, times_of, bytes_less, merge_reports,
---          only_stations, read_assignment, pack_assignment, admission_member
+-- Defines: NO_POSITION, NEW_STATION, read_report, read_record, times_of, bytes_less, pack_report,
+--          merge_reports, only_stations, read_assignment, pack_assignment, admission_member
 
 local NO_POSITION = '\0'
 local NEW_STATION = '\1' .. NO_POSITION  -- enabled
@@ -28,6 +28,16 @@ local function read_report(packed, at)
     signals[#stations] = struct.unpack('<d', packed, start + 8 * (#stations - 1))
   end
   return stations, signals, start
+end
+
+-- Packs sorted station ids and their signals. `position` is packed already.
+local function pack_report(stations, signals, position)
+  local count, packed = #stations, ''
+  for at = 1, count, MAX_CAPTURES do
+    local last = math.min(at + MAX_CAPTURES - 1, count)
+    packed = packed .. struct.pack(layouts[last - at + 1][1], unpack(signals, at, last))
+  end
+  return struct.pack('<I4', count) .. position .. packed .. table.concat(stations, '\255')
 end
 
 local REPORT_AT = 17  -- in a user's record, after its two times
@@ -61,12 +71,11 @@ local function merge_reports(stored, patch)
     end
     if reported ~= NO_POSITION then position = reported end
   end
-  local stations, packed = {}, {}
+  local stations, signals = {}, {}
   for station in pairs(merged) do stations[#stations + 1] = station end
   table.sort(stations, bytes_less)
-  for i, station in ipairs(stations) do packed[i] = struct.pack('<d', merged[station]) end
-  return struct.pack('<I4', #stations) .. position
-    .. table.concat(packed) .. table.concat(stations, '\255')
+  for i, station in ipairs(stations) do signals[i] = merged[station] end
+  return pack_report(stations, signals, position)
 end
 
 -- A packed report with only the stations for which `keep`, a list in their order, is not false.
@@ -74,12 +83,9 @@ local function only_stations(packed, keep)
   local stations, signals, start = read_report(packed, 1)
   local names, values = {}, {}
   for i, station in ipairs(stations) do
-    if keep[i] then
-      names[#names + 1], values[#values + 1] = station, struct.pack('<d', signals[i])
-    end
+    if keep[i] then names[#names + 1], values[#values + 1] = station, signals[i] end
   end
-  return struct.pack('<I4', #names) .. packed:sub(5, start - 1)
-    .. table.concat(values) .. table.concat(names, '\255')
+  return pack_report(names, values, packed:sub(5, start - 1))
 end
 
 -- Returns the current cluster ('' if unserved, nil if there is no such user), the cluster that the
