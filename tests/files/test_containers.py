@@ -117,6 +117,12 @@ def test_a_tiny_file_cannot_declare_millions_of_users(read, stations_in):
         read(saved(scipy.sparse.save_npz, matrix), "linear", stations_in=stations_in)
 
 
+def test_nor_a_million_stations(read):
+    matrix = scipy.sparse.coo_array(([1.0], ([0], [0])), (10**6, 1))
+    with pytest.raises(BadFile, match=r"1,000,000 stations count as larger than 512 MiB"):
+        read(saved(scipy.sparse.save_npz, matrix), "linear", stations_in="rows")
+
+
 def test_hdf5_opens_no_other_file(read, tmp_path):
     (other := tmp_path / "other").write_bytes(GAINS.tobytes())
     outside = [(str(other), 0, GAINS.nbytes)]

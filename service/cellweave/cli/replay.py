@@ -61,8 +61,9 @@ def replay(
         # An existing network may know more stations than the file, so it drops the unknown itself.
         known = {} if target.is_new else {"known_stations_only": False}
         settings = target.settings.model_copy(update=known)
+        # Once made, a network would refuse advice that changes the unit.
         recording = read_recording(
-            file, settings, options, unit_given="unit" in flags, unit_fixed=not target.is_new
+            file, settings, options, unit_given="unit" in flags, unit_fixed=True
         )
         say(describe_recording(recording, target.settings.unit), to_stderr=as_json)
         if speed is not None:

@@ -14,7 +14,8 @@
 | JSON | `json_reports`, with `shapes` (which the API uses too) and `rrc_reports` |
 | RRC logs and captures | `rrc_logs`, with `srsran_log` and `tshark_export` |
 | The `--stations` file | `station_file`, with `stations` and `station_columns` |
-| Check the result, whatever its format | `station_ids`, `markers`, `signs`, `drive_tests` |
+| Check the result, whatever its format | `station_ids`, `markers`, `signs`, `report_doubts` |
+| Make each report a user | `drive_tests` |
 | Try other readings, and advise the best | `advice` |
 
 Every reader parses single cells with `values`, and returns a `recording.Recording`.

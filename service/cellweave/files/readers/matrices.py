@@ -21,6 +21,7 @@ from cellweave.files.readers.values import SignalReader
 from cellweave.files.readers.wide_table import read_wide
 
 _SAMPLE_ROWS = 40
+_STATION_BYTES = 2048  # An array may declare stations for free, but each costs memory and time.
 _USER_COLUMN = "user"
 _STATION_DETAIL = re.compile(
     r"[xyz]|lat(itude)?|lon(gitude)?|alt(itude)?|height|azimuth|pci|(e|nr)?arfcn|total|sum|mean"
@@ -43,6 +44,10 @@ def read_array(
             tries=[{"stations_in": "rows" if height <= width else "columns"}],
         )
     by_user = matrix.T if options.stations_in == "rows" else matrix
+    try:
+        options.check_size(_STATION_BYTES * by_user.shape[1])
+    except BadFile as error:
+        raise BadFile(f"{by_user.shape[1]:,} stations count as {error}") from None
     log.detected.append(f"stations in {options.stations_in}; stations and users named from 1")
     stations = [str(at + 1) for at in range(by_user.shape[1])]
     no_power = 0.0 if signals.unit.offset_db is None else -np.inf
@@ -70,10 +75,8 @@ def read_matrix_table(
     table = replace(table, rows=chain(head, table.rows))
     sample = [cells[: len(table.header)] for _, cells in head]
     if not table.numbered and _could_be_data(table.header, sample):
-        log.warnings.append(
-            f"the first row, {listed(table.header, 4)}, was taken for names; "
-            "if it holds signals, give --no-header"
-        )
+        text = f"the first row, {listed(table.header, 4)}, was taken for names"
+        log.doubt(f"{text}, but may hold signals", {"no_header": True})
     if options.stations_in == "rows":
         table = _transposed(table, _has_label_column(table, sample), log)
         options = replace(

@@ -5,7 +5,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from cellweave.files.readers import drive_tests, markers, positions, signs, station_ids
+from cellweave.files.readers import (
+    drive_tests,
+    markers,
+    positions,
+    report_doubts,
+    signs,
+    station_ids,
+)
 from cellweave.files.readers.json_records import peek_records
 from cellweave.files.readers.json_reports import read_json
 from cellweave.files.readers.long_table import read_long
@@ -145,7 +152,7 @@ def _interpret(
     found = replace(found, reports=merge_measurements(_in_time_order(usable)))
     signs.question_signs(found.reports, unit, options, log)
     station_ids.question_wide_areas(found, unit)
-    drive_tests.question_reports(found, options)
+    report_doubts.question_reports(found, options)
     return drive_tests.one_user_a_report(found) if options.each_report else found
 
 

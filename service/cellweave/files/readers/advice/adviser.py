@@ -35,6 +35,7 @@ class Adviser:
 
     def __init__(self, job: Job, given: Reading, content: Content) -> None:
         self._job, self._given = job, given
+        self._matrices: dict[str | None, tuple[NDArray[np.float64], list[str]]] = {}
         lines = iter(content.lines)
         head = list(_first(lines, _SIZES[-1]))
         more = list(islice(lines, 1))
@@ -81,7 +82,11 @@ class Adviser:
             if compares and isinstance(base := trials.run(given), Trial):
                 is_blind = base.heard == 1
                 best = best if best and best.beats(base) else None
-        return best if best and best.reading != given and not best.has(text) else None
+        if not best or best.reading == given or best.has(text):
+            return None
+        # The terminal shows other characters as escapes, and the command would not run as shown.
+        words = chain.from_iterable(_changed_flags(given, best.reading).values())
+        return best if all(map(str.isprintable, words)) else None
 
     def _worded(self, trial: Trial) -> str:
         """What the reading found, and then its command, so that the line ends with it."""
@@ -103,7 +108,10 @@ class Adviser:
 
     def _first_users(self, load: LoadMatrix, size: _Size) -> LoadMatrix:
         def load_part(options: FileOptions, log: ParseLog) -> NDArray[np.float64]:
-            matrix, in_rows = load(options, log), options.stations_in == "rows"
+            if options.array not in self._matrices:
+                self._matrices[options.array] = load(options, log), log.signal_names
+            matrix, log.signal_names = self._matrices[options.array]
+            in_rows = options.stations_in == "rows"
             if not options.stations_in:
                 return matrix
             by_user = matrix.T if in_rows else matrix
