@@ -51,7 +51,12 @@ class LiveNetwork:
         """
         self._weights = weights
         sums = np.zeros((self.station_labels.max() + 2, weights.shape[1]))
-        np.add.at(sums, self.station_labels, weights.toarray())
+        heard, off = (
+            weights.toarray(),
+            list(map(int, self.outcome.switched_off if self.outcome else ())),
+        )
+        heard[off] *= ~np.delete(heard, off, axis=0).any(axis=0)  # Only as a last resort.
+        np.add.at(sums, self.station_labels, heard)
         own, most = sums[self.user_labels, np.arange(weights.shape[1])], sums.max(axis=0)
         margin = 10 ** (self.settings.hysteresis_db / 10)
         stays = own * margin >= most

@@ -167,6 +167,14 @@ def test_a_higher_cap_takes_effect_at_once(algorithm, is_told):
     assert np.array_equal(after.station_labels, fresh.station_labels)
 
 
+def test_the_slightest_change_is_a_patch_too():
+    weights = TOWN.weights()
+    plan = solve(weights, algorithm="throughput")
+    weights.data[0] *= 1 + 1e-6
+    after = solve(weights, algorithm="throughput", previous=plan)
+    assert np.array_equal(after.station_labels, plan.station_labels)
+
+
 @searches
 def test_steps_do_not_depend_on_the_cores(algorithm, monkeypatch):
     reports, results = list(walks(3, 30)), set()

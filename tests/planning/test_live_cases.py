@@ -102,7 +102,7 @@ def test_clusters_stay_on_standby_through_silence():
 
 
 @pytest.mark.parametrize("algorithm", ["throughput", "refined", "dph"])
-@pytest.mark.parametrize("crowds", [[0], [0, 10], [500, 0, 10]], ids=str)
+@pytest.mark.parametrize("crowds", [[0], [0, 10], [125], [500, 0, 10]], ids=str)
 def test_a_plan_for_no_users_or_a_few_is_not_the_first(algorithm, crowds):
     fields = [{"bundle": f"{row // 2}"} for row in range(8)]
     live, fresh = (network(fields=fields, algorithm=algorithm, max_change_share=0.05) for _ in "ab")
@@ -168,3 +168,17 @@ def test_compare_sets_invented_ids_aside_as_solve_does():
         for each in forged(30, 0.01, True, cell_free(16, 40, seed=1))
     )
     assert honest == reports
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"assignment": "stable", "max_users": 24},
+        {"algorithm": "refined", "max_interference": 8.0},
+        {"algorithm": "refined", "switch_off": True},
+    ],
+    ids=["quota", "max_interference", "switch_off"],
+)
+def test_still_users_are_left_mostly_alone_under_other_settings(settings):
+    live = started(noisy(0), **settings)
+    assert np.mean([changed(epoch(live, noisy(seed))) for seed in range(1, 13)]) < 0.08

@@ -21,8 +21,8 @@ from cellweave.clustering.search.objective import Objective
 from cellweave.clustering.solution import Assignment, Partition, Solution, WarmStart
 
 SETTINGS_CHANGED = "the settings changed"
-# A plan made for fewer users than stations is made again once they have grown by this factor.
-_GROWTH = 2
+# A plan made for fewer users a station than this is made again once they have doubled.
+_FEW_USERS = 2
 
 
 class LivePlanner(NamedTuple):
@@ -83,7 +83,7 @@ class LivePlanner(NamedTuple):
         if not (labels >= 0).any():
             return "it is the first with clusters"
         few, users = memory.planned_users, links.hearing.sum()
-        if few < links.heard_cells and users >= max(_GROWTH * few, 1):
+        if few < _FEW_USERS * links.heard_cells and users >= max(2 * few, 1):
             return f"it is the first for so many users, as the last was made for {few:.0f}"
         return ""
 

@@ -138,8 +138,9 @@ class Stepper:
         return stepped
 
     def _terms(self, labels: Partition, lag: float) -> Patience:
-        pace, stability = self._objective.pace, self._objective.options.stability
-        return Patience.of(pace, stability, lag, np.bincount(labels.users + 1)[1:], self._bound)
+        objective, users = self._objective, np.bincount(labels.users + 1)[1:]
+        stability = objective.options.stability * objective.caution(labels)
+        return Patience.of(objective.pace, stability, lag, users, self._bound)
 
     def _most(self, labels: Partition, terms: Patience) -> int:
         """The most users that the epoch may change. Only a bound counts those changed so far."""

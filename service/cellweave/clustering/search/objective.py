@@ -123,6 +123,10 @@ class Objective(ABC):
         """How far `plan` is behind what the objective promises on average; negative if ahead."""
         return -np.inf
 
+    def caution(self, plan: Partition) -> float:
+        """A factor on the gain that steps from `plan` need, where it is noisier than usual."""
+        return 1.0
+
     def urgency(self, state: State) -> Floats:
         """(graph's stations,): how often to seek steps around each, beside the others."""
         return np.ones(len(state.labels))

@@ -81,6 +81,8 @@ class Interference(Objective):
             warnings = dph.warnings
         elif active != (count := options.count(links.heard_cells)):
             reason = f"DPH reached {dph.cluster_count}, and the search starts from its count"
+            if active not in self._counts:
+                reason = "max_change_share holds back the steps that would mend that"
             warnings += (f"{active} clusters are active, not {count}: {reason}.",)
         return replace(solution, warnings=warnings, switched_off=idle & options.switch_off)
 
@@ -112,6 +114,8 @@ class Interference(Objective):
         return f"{-math.expm1(-gain):.1%} less sum-interference, or its worth in rate"
 
     def lag(self, plan: Solution) -> float:
+        if self.options.max_interference is not None:
+            return -math.inf  # The bound is the promise, and DPH's plan may have fewer clusters.
         ratio = plan.sum_interference / (self.dph.sum_interference + 1e-9)
         return float(ratio / self.options.stability**0.25 - _LIVE_AIM)
 

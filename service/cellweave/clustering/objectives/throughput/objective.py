@@ -40,6 +40,9 @@ _STARS_HEAT, _EXACT_HEAT = (0.7, 0.03), (0.18, 0.004)
 _SHORT_WORK_A_LINK = 300
 # Clusters are planned for this share of `max_users`, so that a few more users still find room.
 _QUOTA_SHARE = 0.9
+# Noise takes single users across borders, and at a full cluster each is worth `UNSERVED_COST`. If
+# all users are in such clusters, a step needs this many times more gain.
+_FULL_CAUTION = 6
 
 
 class Throughput(Objective):
@@ -92,6 +95,10 @@ class Throughput(Objective):
     def breaks_promise(self, plan: Solution) -> bool:
         too_few = plan.cluster_count < self._goal(self.dph.cluster_count).least
         return too_few or self._turns_away_more(Partition(plan.station_groups, plan.user_labels))
+
+    def caution(self, plan: Partition) -> float:
+        users = np.bincount(plan.users + 1)[1:]
+        return float(1 + _FULL_CAUTION * users[users > self._quota].sum() / users.sum())
 
     def describe(self, gain: float) -> str:
         return f"{math.expm1(gain):.1%} more throughput for the typical user"
