@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellweave.clustering.kernel import Flags, Floats, Ints, coarse
+from cellweave.clustering.kernel import Flags, Floats, Ints
 from cellweave.clustering.links import Links
 from cellweave.clustering.solution import Partition
 
@@ -30,7 +30,8 @@ def patch_of(links: Links, plan: Partition, backlog: Floats, size: int, also: Fl
         )
 
     stations = np.zeros(links.stations, np.bool_)
-    by_cluster = coarse(np.bincount(plan.stations + 1, backlog))[plan.stations + 1]
+    # To 24 bits, so that rounding does not choose.
+    by_cluster = np.bincount(plan.stations + 1, backlog).astype(np.float32)[plan.stations + 1]
     while (left := size - stations.sum()) > 0 and (waiting := by_cluster * ~stations).any():
         centre = waiting.argmax()
         piece = front = plan.stations == plan.stations[centre]

@@ -167,10 +167,8 @@ class Stepper:
 
     def _remember(self, stations: Ints, steps: Steps, wanted: Ints) -> Ints:
         """Keep as many of the steps `wanted` as there is room for, and return which."""
-        steps, layers = (
-            steps.taking(wanted),
-            int(np.clip(_ENTRIES // self._links.stations, 1, _LAYERS)),
-        )
+        layers = int(np.clip(_ENTRIES // self._links.stations, 1, _LAYERS))
+        steps = steps.taking(wanted)
         packed = steps.packed(len(stations), layers)
         self._memory.candidates = np.full((self._links.stations, packed.shape[1]), np.nan)
         self._memory.candidates[stations] = packed
