@@ -186,3 +186,57 @@ def test_a_long_file_sorted_by_cell_is_searched_past_its_first_lines(run):
     rows = (f"{at},0,{cell},-{70 + cell + at % 9}\n" for cell in (1, 2) for at in range(5100))
     done = run("van_x,van_y,cell,rsrp\n" + "".join(rows), "--unit dbm")
     assert "for 2 stations, 5,100 users" in done.stderr and "van_x+van_y" in done.stderr
+
+
+@pytest.mark.parametrize("unit", ["linear", "lte_rsrp_index"])
+def test_unsigned_rsrp_is_questioned_in_other_units(run, unit):
+    done = run(UNSIGNED, f"--unit {unit}")
+    assert "no interference" not in done.stderr
+    advised = followed(done)[0]
+    assert (counts(advised), serving(advised)) == ((2, 2, 2, 4), {"ann": "east", "bob": "west"})
+
+
+def test_unsigned_rssi_is_questioned_near_an_access_point(run):
+    [advised] = followed(run("ue,ap,rssi\nu,a,36\nu,b,48\n", "--unit db"))
+    assert serving(advised) == {"u": "a"}
+
+
+SLOW_SCANS = "time,ue,cell,rsrp\n" + "".join(
+    f"{60 * scan + cell},u,{cell},-{70 + scan + cell}\n" for scan in (0, 1) for cell in (1, 2, 3)
+)
+BOTH_IDS = "time,ue,nci,pci,rsrp\n1,u,901,7,-85\n1,u,{},8,-93\n6,v,902,8,-83\n6,v,{},7,-90\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "advice"),
+    [
+        ("Zeit,ue,cell,rsrp\n0,u,1,-70\n0,u,2,-99\n9,u,1,-98\n9,u,2,-80\n", "--time-column Zeit"),
+        (SLOW_SCANS, "--scan-s 5"),
+        (
+            "east_m,north_m,cell,rsrp\n1,1,1,-90\n99,1,1,-95\n1,1,2,-99\n99,1,2,-88\n",
+            "--user-column east_m+north_m",
+        ),
+        (BOTH_IDS.format(0, 0), "--pair pci:rsrp"),
+        (BOTH_IDS.format(901, 902), "--pair pci:rsrp"),
+    ],
+    ids=["unknown clock", "slow scans", "east and north", "neighbours are 0", "serving id repeats"],
+)
+def test_columns_are_also_told_by_their_values(run, content, advice):
+    done = run(content, "--unit dbm")
+    assert done.stderr.count("try:") == 1 and f" {advice}\n" in done.stderr
+    [advised] = followed(done)
+    assert counts(advised)[2:] == (2, content.count("\n") - 1)
+
+
+def test_stations_that_another_reading_hears_are_not_called_unheard(run):
+    readings = "ue,cell,rsrp\nu,1,-70\nu,2,-80\n"
+    done = run(readings, "--unit dbm", "id,code,x,y\nA,1,0,0\nB,2,90,0\n")
+    assert "--station-id-column code\n" in done.stderr
+    assert "have no signal in this reading are idle: 2 of 4" in done.stdout
+    assert "nobody hears" in run(readings, "--unit dbm", "id,x,y\n1,0,0\n2,9,0\n3,0,9\n").stdout
+
+
+def test_one_cell_a_carrier_is_searched_for_neighbours(run):
+    table = "time,ue,cell,rsrp,freq,n1,n1_rsrp\n1,u,1,-70,100,3,-90\n1,u,2,-75,200,4,-95\n"
+    done = run(table, "--unit dbm --pair cell:rsrp --carrier-column freq")
+    assert "no interference" not in done.stderr and "no report has two cells on one" in done.stderr

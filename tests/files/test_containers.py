@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
+import scipy.io
 import scipy.sparse
 
 from cellweave.files.readers.recording import BadFile
@@ -21,6 +22,11 @@ RECORDS = [
     for user, signals in USERS.items()
     for cell, value in signals.items()
 ]
+
+
+def records(text):
+    fields = [("user", text), ("cell", text), ("rsrp", "f4"), ("rat", text)]
+    return np.array([tuple(each.values()) for each in RECORDS], fields)
 
 
 def parquet(table):
@@ -51,6 +57,12 @@ TABLES = {
     "lines": "\n".join(map(json.dumps, RECORDS)),
     "wrapped": json.dumps({"run": 3, "data": RECORDS}, indent=1),
     "columns": json.dumps({name: [each[name] for each in RECORDS] for name in RECORDS[0]}),
+    "pandas": json.dumps({n: {at: r[n] for at, r in enumerate(RECORDS)} for n in RECORDS[0]}),
+    "split": json.dumps({"columns": [*RECORDS[0]], "data": [[*r.values()] for r in RECORDS]}),
+    "keys of messages": json.dumps([each | {"message": "ok", "users": 3} for each in RECORDS]),
+    "hdf5": hdf5(lambda file: file.update({"run/log": records("S4"), "run/f": 3.5})),
+    "hdf5 texts": hdf5(lambda file: file.update(log=records(h5py.string_dtype()))),
+    "npy": saved(np.save, records("U4")),
     "wide records": json.dumps([{"user": user, **heard} for user, heard in USERS.items()]),
     "parquet": parquet(pa.Table.from_pylist(RECORDS)),
     "pandas index": parquet(
@@ -98,6 +110,7 @@ TOO_LARGE = {
     "hdf5 chunk": hdf5(
         lambda file: file.create_dataset("g", (2, 2), "f8", chunks=(999, 999), maxshape=(999, 999))
     ),
+    "table in h5": hdf5(lambda file: file.create_dataset("t", 10**5, "i1,i1", chunks=True)),
     "records": json.dumps([{f"k{number}": -70} for number in range(1100)]),
 }
 
@@ -119,8 +132,36 @@ def test_a_tiny_file_cannot_declare_millions_of_users(read, stations_in):
 
 def test_nor_a_million_stations(read):
     matrix = scipy.sparse.coo_array(([1.0], ([0], [0])), (10**6, 1))
-    with pytest.raises(BadFile, match=r"1,000,000 stations count as larger than 512 MiB"):
+    with pytest.raises(
+        BadFile, match=r"999,999 stations with no signal count as larger than 512 MiB"
+    ):
         read(saved(scipy.sparse.save_npz, matrix), "linear", stations_in="rows")
+
+
+@pytest.mark.parametrize(
+    ("shape", "stations_in"),
+    [((4200, 2), "columns"), ((600, 2), "rows"), ((360, 360), "rows")],
+    ids=["many users", "many stations", "values near the limit"],
+)
+def test_rows_and_columns_that_a_file_stores_cost_no_more(read, shape, stations_in):
+    matrix = np.zeros(shape)
+    matrix[:, 0] = 1
+    recording = read(saved(np.save, matrix), "linear", stations_in=stations_in, max_mib=1)
+    assert sum(len(report.signals) for report in recording.reports) == shape[0]
+
+
+@pytest.mark.parametrize("save", [np.savez, lambda stream, **own: scipy.io.savemat(stream, own)])
+def test_vectors_of_one_length_are_columns(read, save):
+    vectors = {"ue": [1, 1, 2], "cell": [7.0, 8.0, 8.0], "rsrp": [-70, -80, -60], "seed": 4}
+    recording = read(saved(lambda stream: save(stream, **vectors)))
+    assert recording.latest() == {"1": {"7": -70, "8": -80}, "2": {"8": -60}}
+
+
+def test_a_table_is_chosen_among_others(read):
+    content = hdf5(lambda file: file.update({"run/log": records("S4"), "old": records("S4")[:1]}))
+    with pytest.raises(BadFile, match="choose one with --array"):
+        read(content)
+    assert read(content, array="run/log").latest() == USERS
 
 
 def test_hdf5_opens_no_other_file(read, tmp_path):

@@ -49,9 +49,11 @@ def describe_recording(recording: Recording, unit: str) -> Iterator[str]:
 
 
 def true_of_file(warnings: list[str], recording: Recording) -> list[str]:
-    """A plan's warnings, allowing for stations that are heard only in earlier reports."""
+    """A plan's warnings, allowing for stations that earlier reports or other readings hear."""
     if not any(_UNHEARD in warning for warning in warnings):
         return warnings
+    if recording.log.may_hear_more:
+        return [each.replace(_UNHEARD, "have no signal in this reading") for each in warnings]
     ever = set().union(*(report.signals for report in recording.reports)) - recording.disabled()
     if ever <= set().union(*recording.latest().values()):
         return warnings

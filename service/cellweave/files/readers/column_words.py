@@ -35,6 +35,7 @@ _COUNTER = re.compile(
 _LATITUDE = re.compile(r"(.*[\W_a-z])?(?:Lat|LAT).*|(.*[\W_])?lat.*|.*latitude.*")
 _LONGITUDE = re.compile(r"(.*[\W_a-z])?(?:Lon|LON|Lng).*|(.*[\W_])?(lon|lng).*|.*longitude.*")
 _X, _Y = (re.compile(rf"(.*[\W_])?{x}([\W_].*)?|.*[a-z]{x.upper()}", re.ASCII) for x in "xy")
+_EAST, _NORTH = (re.compile(rf"(.*[\W_])?{x}(ing)?([\W_].*)?", re.I) for x in ("east", "north"))
 # In order of preference as a carrier.
 _CARRIERS = (r"\w*arfcn", r"freq(uency)?", r"channel|chan", r"carrier", r"band")
 
@@ -132,7 +133,7 @@ def likely_axes(header: list[str]) -> list[str]:
     """The first names that suggest a longitude and a latitude, or x and y; or none."""
     guesses = (
         [next(filter(axis.fullmatch, header), "") for axis in axes]
-        for axes in ((_LONGITUDE, _LATITUDE), (_X, _Y))
+        for axes in ((_LONGITUDE, _LATITUDE), (_X, _Y), (_EAST, _NORTH))
     )
     return next(filter(all, guesses), [])
 

@@ -57,5 +57,5 @@ def read_file(
         except BadFile as refusal:
             raise adviser.advised(refusal) from refusal
         caller.check(recording)
-        log.warnings += adviser.warnings(log.doubts)
+        adviser.warn(log)
     return recording

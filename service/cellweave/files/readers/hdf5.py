@@ -8,6 +8,7 @@ from typing import IO, Any
 import h5py
 import numpy as np
 
+from cellweave.files.readers.arrays import RECORDS
 from cellweave.files.readers.recording import BadFile, FileOptions
 
 About = tuple[tuple[int, ...], str | None, Callable[[], Any]]
@@ -44,7 +45,7 @@ def _dense(dataset: Any, options: FileOptions) -> About:
     elif matlab and not matlab.startswith(_MATLAB_NUMBERS):
         content = f"a MATLAB {matlab}"
     elif dataset.dtype.kind not in "fiuc":
-        content = "records" if dataset.dtype.names else f"values of type {dataset.dtype.name}"
+        content = RECORDS if dataset.dtype.names else f"values of type {dataset.dtype.name}"
     if matlab:  # MATLAB writes its axes in reverse.
         return shape[::-1], content, lambda: _loaded(dataset, options).T
     return shape, content, partial(_loaded, dataset, options)
@@ -70,4 +71,5 @@ def _loaded(dataset: Any, options: FileOptions) -> Any:
         raise BadFile("the array's values lie in other files, which are never opened")
     # A chunk is unpacked whole, and may be larger than its array.
     options.check_size(dataset.dtype.itemsize * max(dataset.size, math.prod(dataset.chunks or ())))
-    return dataset[()]
+    # Texts of any length declare no size, so records with such are read a batch at a time.
+    return dataset if dataset.dtype.hasobject else dataset[()]

@@ -6,13 +6,14 @@ from itertools import chain
 from typing import Any
 
 from cellweave.files.readers.delimiters import csv_line
+from cellweave.files.readers.headers import known_names
 from cellweave.files.readers.json_reports import json_values
 from cellweave.files.readers.recording import FileOptions, ParseLog
 
 # The keys that mark the messages of `json_reports`.
 _MESSAGE_KEY = re.compile(
-    r'"(signals|position|leave|reports|users|stations|uper|message'
-    r'|ueMeasReport(List)?|ServingCellRF|NeighborCellRF)"\s*(:|$)'
+    r'"(signals|leave|reports|uper|ueMeasReport(List)?|ServingCellRF|NeighborCellRF)"\s*(:|$)'
+    r'|"(position|users|stations|message)"\s*(:\s*)?([\[{]|$)'
 )
 
 
@@ -39,9 +40,17 @@ def peek_records(
 
 
 def _from_columns(values: list[Any]) -> list[Any]:
-    """The records of a lone object that holds a list for each column; or none."""
+    """The records of a lone object of columns, or of names and rows, as pandas writes; or none."""
     if len(values) != 1 or not isinstance(table := values[0], dict):
         return []
+    names, rows = table.get("columns"), table.get("data")
+    if isinstance(names, list) and isinstance(rows, list):
+        is_whole = all(isinstance(row, list) and len(row) == len(names) for row in rows)
+        return [dict(zip(map(str, names), row, strict=True)) for row in rows if is_whole]
+    labels = {tuple(each) if isinstance(each, dict) else ("",) for each in table.values()}
+    # Under names that say nothing, numbered keys may as well be stations.
+    if len(labels) == 1 and all(map(str.isdecimal, labels.pop())) and known_names([*table], ()):
+        table = {name: list(each.values()) for name, each in table.items()}
     lengths = {len(each) if isinstance(each, list) else 0 for each in table.values()}
     if len(table) < 2 or len(lengths) > 1 or 0 in lengths:
         return []

@@ -42,7 +42,7 @@ def split_lists(cells: list[str], pair: Pair, unit: Unit, line: int) -> Sequence
 @lru_cache(maxsize=2**14)
 def _mark(id_text: str) -> str | None:
     """What may separate the items of an id's field."""
-    return next((mark for mark in ";|, " if mark in id_text), "," if id_text[:1] == "[" else None)
+    return next((mark for mark in ";|, /" if mark in id_text), "," if id_text[:1] == "[" else None)
 
 
 def _items(text: str, mark: str) -> list[str]:

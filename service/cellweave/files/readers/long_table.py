@@ -64,7 +64,7 @@ def read_long(
     carriers: dict[str, str] = {}
     times = TimeReader(options.time_format, "" if time_at is None else header[time_at])
     scan_starts_s: dict[str, float] = {}
-    moved = False
+    moved, previous = False, None
     for row, (line, cells) in enumerate(chain(sample, table.rows), 1):
         if columns.is_summary(cells) and not _is_reading(cells, pairs[0], signals.unit):
             log.leave_out("summary rows", f"line {line}: {quoted(cells[0])}")
@@ -88,7 +88,8 @@ def read_long(
             moved = moved or report.position not in (None, point)
             report.position = point
         if others.wanted:
-            others.see(cells)
+            others.see(cells, report is previous)
+        previous = report
         for pair in pairs:
             for own in split_lists(cells, pair, signals.unit, line):
                 station, value = _reading(own, pair, header, slots, signals, log, line)

@@ -44,14 +44,14 @@ def read_array(
             tries=[{"stations_in": "rows" if height <= width else "columns"}],
         )
     by_user = matrix.T if options.stations_in == "rows" else matrix
+    has_power = by_user != (0.0 if signals.unit.offset_db is None else -np.inf)
+    unheard = by_user.shape[1] - int(has_power.any(axis=0).sum())
     try:
-        options.check_size(_STATION_BYTES * by_user.shape[1])
+        options.check_size(_STATION_BYTES * unheard)
     except BadFile as error:
-        raise BadFile(f"{by_user.shape[1]:,} stations count as {error}") from None
+        raise BadFile(f"{unheard:,} stations with no signal count as {error}") from None
     log.detected.append(f"stations in {options.stations_in}; stations and users named from 1")
     stations = [str(at + 1) for at in range(by_user.shape[1])]
-    no_power = 0.0 if signals.unit.offset_db is None else -np.inf
-    has_power = by_user != no_power
     log.leave_out("values that mean not heard", count=by_user.size - int(has_power.sum()))
     if len(deaf := np.flatnonzero(~has_power.any(axis=1))):
         log.leave_out("reports with no usable signal", f"from line {deaf[0] + 1}", len(deaf))

@@ -35,19 +35,24 @@ class OtherColumns:
             (pair, at): set()
             for pair in pairs[:1]
             for at in sorted(free, key=lambda at: is_node(header[at]))
-            if (id_rank(header[at]) == 0 or is_node(header[at]))
+            if (id_rank(header[at]) in (0, 1) or is_node(header[at]))
             and slot_of(header[at]) == slot_of(header[pair.station[-1]])
             # Beside a row for each neighbour, such a column describes another cell.
             and (len(pairs) > 1 or "serving" not in words(header[at]))
         }
         self.wanted = bool(self._carriers or self._ids)
+        self._last: list[str] = []
+        self._differs: dict[int, bool] = {}  # Whether a column differs between a report's cells.
 
-    def see(self, cells: list[str]) -> None:
-        """Note one row."""
+    def see(self, cells: list[str], same_report: bool = False) -> None:
+        """Note one row, which may be of the same report as the last."""
+        last, self._last = self._last, cells
         for at, values in self._carriers.items():
             values.add(cells[at])
         for (pair, at), seen in self._ids.items():
             seen.add((cells[at], *(cells[each] for each in (*pair.station, *pair.carrier))))
+            if same_report and any(cells[each] != last[each] for each in pair.station):
+                self._differs[at] = self._differs.get(at, False) or cells[at] != last[at]
 
     def question(self, log: ParseLog) -> None:
         """Raise at most one doubt about carriers, and one about ids."""
@@ -67,7 +72,13 @@ class OtherColumns:
                 if not any(map(is_unknown, row)) and _value(row[0]) not in _FILLERS:
                     others.setdefault(row[1:], set()).add(_value(row[0]))
             split = sorted(station for station, values in others.items() if len(values) > 1)
-            if len(split) > _LEAST_SPLIT_SHARE * len(others):
+            if not is_node(header[at]) and not self._differs.get(at, True):
+                continue  # The serving cell's id, repeated beside each neighbour.
+            is_split = len(split) > _LEAST_SPLIT_SHARE * len(others)
+            if id_rank(header[at]) == 1 and not is_node(header[at]):
+                # A cell's PCI may change, but an id 0 with several stands for unknown cells.
+                is_split = split == [("0",)] and id_rank(header[pair.station[-1]]) == 0
+            if is_split:
                 own = "+".join(header[each] for each in pair.station)
                 text = (
                     f"{quoted(own)} may not tell cells apart: {quoted('+'.join(split[0]))} goes "

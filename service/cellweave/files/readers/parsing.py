@@ -203,6 +203,8 @@ def _usable(reports: list[Report], unit: Unit, options: FileOptions, log: ParseL
     # One value alone is a marker, and no sign of another unit.
     if dropped_count > kept_count and len(outside) > 1:
         log.doubt(f"most readings are out of range; {hint}", *scales, weight=0.5)
+    elif 10 * dropped_count > kept_count and len(outside) > 1:
+        log.suspect(f"{dropped_count:,} readings are out of range; {hint}", *scales)
     return usable
 
 

@@ -30,6 +30,8 @@ REPEATS = "weaker repeats of a station within a report"
 NO_ID = "signals with no station id"
 UNAVAILABLE_ID = "readings whose station id means unavailable"
 
+NO_INTERFERENCE = "so the data holds no interference, and there is nothing to cluster by"
+
 _MOST_QUOTED_CHARS = 60
 
 
@@ -132,6 +134,8 @@ class ParseLog:
     """`read_file` turns these into warnings, once their readings have been tried."""
     signal_names: list[str] = field(default_factory=list)
     """The names of the columns, or of the array, that the signals came from."""
+    may_hear_more: bool = False
+    """Whether another reading that was tried leaves fewer stations unheard."""
     _counts: Counter[str] = field(default_factory=Counter)
     _examples: dict[str, str] = field(default_factory=dict)
 

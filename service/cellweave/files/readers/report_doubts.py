@@ -1,21 +1,27 @@
 """Question how a file's rows became reports: signals lost, cells heard alone, few users."""
 
+from collections.abc import Iterator
+
 from cellweave.files.readers.recording import (
     NO_ID,
+    NO_INTERFERENCE,
     REPEATS,
     UNAVAILABLE_ID,
     FileOptions,
     Recording,
+    Report,
     listed,
 )
 from cellweave.files.readers.values import parse_truth
 
 _FEW_USERS = 10
 _NOTABLE_SHARE = 0.1
-_NO_INTERFERENCE = (
-    "no user hears two cells{} at once, so the data holds no interference, and there is nothing "
-    "to cluster by"
-)
+
+
+def interfering(recording: Recording) -> Iterator[Report]:
+    """The reports that have two cells on one carrier."""
+    carriers = {name: own.get("carrier") for name, own in recording.listed_stations.items()}
+    return (r for r in recording.reports if len({*map(carriers.get, r.signals)}) < len(r.signals))
 
 
 def question_reports(recording: Recording, options: FileOptions) -> None:
@@ -33,15 +39,15 @@ def question_reports(recording: Recording, options: FileOptions) -> None:
         log.suspect(text, "carriers", "scans", "users", "cells")
     if max(sizes) == 1:
         text = "read this way, every report has a single cell"
-        log.suspect(text, "scans", "cells", "users", otherwise=_NO_INTERFERENCE.format(""))
+        claim = f"no user hears two cells at once, {NO_INTERFERENCE}"
+        log.suspect(text, "scans", "cells", "users", otherwise=claim)
         return
     if 2 * sizes.count(1) > sum(sizes):
         log.suspect("read this way, most reports have a single cell", "scans")
-    carriers = {
-        name: str(own.get("carrier", "")) for name, own in recording.listed_stations.items()
-    }
-    if all(len({carriers.get(name, "") for name in r.signals}) == len(r.signals) for r in reports):
-        log.warnings.append(_NO_INTERFERENCE.format(" on one carrier"))
+    if not any(interfering(recording)):
+        text = "read this way, no report has two cells on one carrier"
+        claim = f"no user hears two cells on one carrier at once, {NO_INTERFERENCE}"
+        log.suspect(text, "scans", "cells", otherwise=claim)
         return
     users = len({report.user for report in reports})
     if users <= _FEW_USERS and len(reports) >= 3 * users - 1 and not options.each_report:

@@ -13,22 +13,24 @@ from cellweave.radio.units import Unit
 
 _MOST_VALUES = 10_000
 # By the word in a column's name, the median in dB above which its values seem upside down.
-_HIGHEST_DB = {"loss": 0, "rsrp": 20, "rscp": 20, "rss": 50, "rssi": 50, "dbm": 50}
+_HIGHEST_DB = {"loss": 0, "rsrp": 20, "rscp": 20, "rss": 30, "rssi": 30, "dbm": 30}
 _HIGHEST_UNNAMED_DB = 60
 
 
 def question_signs(reports: list[Report], unit: Unit, options: FileOptions, log: ParseLog) -> None:
     """Raise a doubt if the signals seem upside down. Only db and linear have room for such."""
     word = _word(log)
-    if unit.name != "db" and not (unit.name == "linear" and word == "loss"):
+    if unit.name != "db" and not (unit.name == "linear" and word in ("loss", "rsrp", "dbm")):
         return
     measured = (report.signals.values() for report in reports if report.kind == "signals")
     values = set(islice(chain.from_iterable(measured), _MOST_VALUES))
-    if unit.name == "linear":  # A loss is above 1, as it is above 0 dB.
+    if unit.name == "linear" and word == "loss":  # A loss is above 1, as it is above 0 dB.
         values = {value - 1 for value in values}
     if text := upside_down(values, options, log):
         outcome = "read this way, each user gets its weakest station"
-        tries = other_scales(options, log) if word == "rsrp" else [{"negate": not options.negate}]
+        tries = other_scales(options, log)[: None if word == "rsrp" else 1]
+        if unit.name == "linear" and word != "loss":  # Their reciprocals would be no powers.
+            tries[0] = {"unit": "dbm", "negate": True}
         # A mere "signal" or "level" may be a percentage, so other advice leaves its sign alone.
         weight = 0.9 if word is None or word in _HIGHEST_DB else 0
         log.doubt(f"{text}; {outcome}", *tries, weight=weight)
@@ -59,7 +61,8 @@ def other_scales(options: FileOptions, log: ParseLog) -> list[Change]:
     if _word(log) == "rsrp":
         is_nr = any({"ss", "nr", "ssrsrp"}.intersection(words(n)) for n in log.signal_names)
         units[1:1] = ["nr_rsrp_index", "lte_rsrp_index"][:: 1 if is_nr else -1]
-    return [{"negate": not options.negate}, *({"unit": unit, "negate": False} for unit in units)]
+    others: list[Change] = [{"unit": unit, "negate": False} for unit in units]
+    return [{"negate": not options.negate}, *others, {"unit": "dbm", "negate": True}]
 
 
 def _word(log: ParseLog) -> str | None:

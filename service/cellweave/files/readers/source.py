@@ -7,7 +7,6 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from itertools import chain, islice, repeat
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
@@ -16,7 +15,7 @@ from typing import IO, Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from cellweave.files.readers.arrays import ARRAY_KINDS, load_matrix
+from cellweave.files.readers.arrays import ARRAY_KINDS, ArrayFile
 from cellweave.files.readers.encodings import decoded_lines, find_codec
 from cellweave.files.readers.json_reports import is_json
 from cellweave.files.readers.recording import BadFile, FileOptions, ParseLog, quoted
@@ -69,6 +68,8 @@ def open_source(
     anything is parsed. `on_bytes` is called with counts of bytes as stored, before decompression.
     """
     file = _seekable(path, options, stack)
+    stored_bytes = file.seek(0, io.SEEK_END)
+    file.seek(0)
     stream = _without_gzip(file, options, stack)
     if (kind := find_kind(stream)) == "zip":
         stream = _without_gzip(_only_member(stream, options, log, stack), options, stack)
@@ -76,7 +77,9 @@ def open_source(
     if kind == "zip":
         raise BadFile("this is a zip archive within another; unpack it first")
     if kind in ARRAY_KINDS:
-        return Source(iter(()), None, partial(load_matrix, stream, kind))
+        arrays = ArrayFile(stream, kind, stored_bytes, options)
+        lines = arrays.table_lines(options, log)
+        return Source(lines, ",") if lines else Source(iter(()), None, arrays.load_matrix)
     if options.array is not None:
         raise BadFile("is no .npz, .mat or HDF5 file, so --array does not apply")
     if kind == "xlsx":

@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 
 from cellweave.files.readers.advice.trials import Job, Reading, Trial, Trials
 from cellweave.files.readers.parsing import Content
-from cellweave.files.readers.recording import BadFile, Doubt, FileOptions, ParseLog, Tries
+from cellweave.files.readers.recording import (
+    NO_INTERFERENCE,
+    BadFile,
+    Doubt,
+    FileOptions,
+    ParseLog,
+    Tries,
+)
 from cellweave.files.readers.source import LoadMatrix
 
 
@@ -51,15 +58,20 @@ class Adviser:
         best = self._search(refusal.tries)
         return BadFile(refusal.detail + (self._worded(best) if best else ""))
 
-    def warnings(self, doubts: list[Doubt]) -> Iterator[str]:
-        """What to say of the doubts. Those that one reading removes share a warning."""
+    def warn(self, log: ParseLog) -> None:
+        """Turn the log's doubts into warnings. Those that one reading removes share a warning."""
+        found = [(doubt, self._search(doubt.tries, doubt)) for doubt in log.doubts]
+        log.may_hear_more = any(each.hears_more_than(self._given) for each in self._trials)
+        interferes = any(trial.interferes for each in self._trials for trial in each.worked)
         by_advice: dict[str, list[str]] = {}
-        for doubt in doubts:
-            if best := self._search(doubt.tries, doubt):
+        for doubt, best in found:
+            if best:
                 by_advice.setdefault(self._worded(best), []).append(doubt.text)
-            elif text := doubt.text if doubt.otherwise is None else doubt.otherwise:
-                yield text
-        yield from ("; ".join(texts) + advice for advice, texts in by_advice.items())
+            elif doubt.otherwise is None or (interferes and NO_INTERFERENCE in doubt.otherwise):
+                log.warnings.append(doubt.text)
+            elif doubt.otherwise:
+                log.warnings.append(doubt.otherwise)
+        log.warnings += ["; ".join(texts) + advice for advice, texts in by_advice.items()]
 
     def _search(self, tries: Tries, doubt: Doubt | None = None) -> Trial | None:
         """The best reading that gets past a refusal or else `doubt`, as run on the last sample."""

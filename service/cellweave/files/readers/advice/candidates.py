@@ -37,7 +37,7 @@ from cellweave.files.readers.values import (
 
 _MOST_CHOICES = 4
 _MOST_VALUES = 2000
-_SCANS_S = (0.5, 0.05, 0.005)
+_SCANS_S = (0.5, 0.05, 0.005, 5)
 _DIGITS = re.compile(r"[0-9]+")
 _LAST_NUMBER = re.compile(r"[0-9]+(?=[^0-9]*$)")
 _STATION_NAME = re.compile(f"{columns.STATION.pattern}|{columns.ID_ENDING.pattern}|id|name|label")
@@ -53,6 +53,15 @@ class _Columns(NamedTuple):
 
     def values(self, at: int) -> set[str]:
         return {cells[at] for cells in self.rows if not is_unknown(cells[at])}
+
+    def counts_scans(self, at: int) -> bool:
+        """Whether a column of no known role rises in steps, as a scan's time or number does."""
+        name = self.names[at]
+        if signal_word(name) or id_rank(name) is not None or carrier_rank(name) is not None:
+            return False
+        numbers = [n for cells in self.rows if (n := parse_number(cells[at])) is not None]
+        is_rising = len(numbers) == len(self.rows) and numbers == sorted(numbers)
+        return is_rising and numbers[0] >= 0 and 1 < len(set(numbers)) < len(numbers)
 
     def may_be_ids(self, at: int) -> bool:
         """Whether a column holds neither measurements, nor only the words for yes and no."""
@@ -203,6 +212,10 @@ def _scans(table: _Columns, options: FileOptions) -> Iterator[Change]:
     if likely_times(names, clocks_only=True):
         yield {"time_column": NONE, "scan_s": None}
         yield from ({"scan_s": scan_s} for scan_s in _SCANS_S)
+    elif not likely_times(names) and not options.time_column:
+        known = {*likely_axes(names), *(names[at] for at in likely_users(names)), *users}
+        rising = [n for at, n in enumerate(names) if n not in known and table.counts_scans(at)]
+        yield from ({"time_column": name} for name in rising[:_MOST_CHOICES])
 
 
 def _carriers(table: _Columns, options: FileOptions) -> Iterator[Change]:
@@ -223,12 +236,12 @@ def _station_ids(table: _Columns, options: FileOptions) -> Iterator[Change]:
     def distinct(choice: tuple[int, ...]) -> int:
         return len({tuple(cells[at] for at in choice) for cells in table.rows})
 
-    texts = [
+    rest = [
         (at,)
         for at in sorted({*range(len(names))} - {*ids, *likely_times(names)})
-        if all(parse_number(value) is None and ":" not in value for value in table.values(at))
+        if table.may_be_ids(at) and names[at] not in likely_axes(names)
     ]
-    for choices in ([(at,) for at in ids], list(dict.fromkeys(joined)), texts):
+    for choices in ([(at,) for at in ids], list(dict.fromkeys(joined)), rest):
         for choice in sorted(choices, key=distinct, reverse=True)[: 2 * _MOST_CHOICES]:
             yield {"station_id_column": "+".join(names[at] for at in choice)}
 

@@ -9,6 +9,7 @@ from cellweave.files.readers.column_words import likely_times, signal_word
 from cellweave.files.readers.delimiters import Row
 from cellweave.files.readers.positions import span_m
 from cellweave.files.readers.recording import REPEATS, BadFile, Recording, Report
+from cellweave.files.readers.report_doubts import interfering
 from cellweave.files.readers.table import Table
 from cellweave.files.readers.values import TimeReader, parse_point
 from cellweave.radio.units import Unit
@@ -62,6 +63,12 @@ def evidence(recording: Recording, usual: float, scans: Scans) -> float:
     matched = sum(len(known.intersection(report.signals)) for report in reports) if known else 0
     points = kept + together + matched - 2 * log.count(REPEATS)
     return points * (1 + usual) / 2 * math.prod(1 - doubt.weight for doubt in log.doubts)
+
+
+def finds_interference(recording: Recording, scans: Scans) -> bool:
+    """Whether a scan has two cells on one carrier. Rows that repeat stations are no scan."""
+    found = sum(map(scans.holds_one, interfering(recording)))
+    return found > recording.log.count(REPEATS)
 
 
 def usual_share(recording: Recording, unit: Unit) -> float:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from cellweave.files.readers import parsing
 from cellweave.files.readers.advice import candidates
-from cellweave.files.readers.advice.evidence import Scans, evidence, usual_share
+from cellweave.files.readers.advice.evidence import Scans, evidence, finds_interference, usual_share
 from cellweave.files.readers.delimiters import Row
 from cellweave.files.readers.parsing import Content, Layout
 from cellweave.files.readers.recording import (
@@ -101,6 +101,8 @@ class Trial(NamedTuple):
     counts: str
     heard: int
     """How many stations have a signal."""
+    unheard: int
+    interferes: bool
     log: ParseLog
 
     @property
@@ -133,6 +135,18 @@ class Trials:
         """How many more readings may be run."""
         self.thorough = True
         """Whether to follow every doubt that evidence can settle, or only the grave ones."""
+
+    @property
+    def worked(self) -> list[Trial]:
+        """Every reading so far that was not refused."""
+        return [result for result in self._results.values() if isinstance(result, Trial)]
+
+    def hears_more_than(self, reading: Reading) -> bool:
+        """Whether a reading so far leaves fewer stations unheard than this one."""
+        base = self._results.get(reading)
+        return isinstance(base, Trial) and any(
+            each.unheard < base.unheard and each.heard >= base.heard for each in self.worked
+        )
 
     def best(
         self, start: Reading, tries: Tries, path: tuple[object, ...] = (), without: str = ""
@@ -215,7 +229,11 @@ class Trials:
         usual = usual_share(found, unit)
         heard = len(set().union(*(report.signals for report in found.reports)))
         score = evidence(found, usual, self._scans[key])
-        return Trial(reading, score, usual, found.counts(), heard, log)
+        unheard, interferes = (
+            len(found.stations) - heard,
+            finds_interference(found, self._scans[key]),
+        )
+        return Trial(reading, score, usual, found.counts(), heard, unheard, interferes, log)
 
     def _changes(
         self, start: Reading, tries: Tries, path: tuple[object, ...]
