@@ -228,6 +228,35 @@ def test_columns_are_also_told_by_their_values(run, content, advice):
     assert counts(advised)[2:] == (2, content.count("\n") - 1)
 
 
+def test_rows_that_hold_one_neighbour_each_are_joined(run):
+    rows = "5,u,1,-70,2,-80\n5,u,1,-70,3,-85\n5,v,2,-72,1,-90\n5,v,2,-72,3,-95\n"
+    [advised] = followed(run("time,ue,cell,rsrp,NCell,NRSRP\n" + rows, "--unit dbm"))
+    assert counts(advised) == (3, 2, 2, 6) and "Warning" not in advised.stderr
+
+
+@pytest.mark.parametrize("name", ["RxLev", "signal (%)", "level_asu"])
+def test_scales_that_rise_with_the_signal_are_not_negated(run, name):
+    done = run(f"ue,cell,{name}\nu,a,62\nu,b,61\nu,c,40\n", "--unit dbm")
+    assert [serving(each) for each in followed(done)] == [{"u": "a"}]
+
+
+def test_markers_out_of_range_call_for_no_other_unit(run):
+    table = "ue,cell,rsrp\nu,a,{}\nu,b,{}\nv,a,127\nv,b,255\n"
+    assert not followed(run(table.format(50, 60), "--unit nr_rsrp_index"))
+    assert not followed(run(table.format(-70, -80), "--unit dbm"))
+
+
+def test_a_time_format_that_fails_further_on_is_not_advised(run):
+    done = run("time,ue,cell,rsrp\n03/20/2026 10:00,u,1,-70\n2026_03_21,u,2,-80\n", "--unit dbm")
+    assert "%" not in done.stderr and "see --time-format" in done.stderr
+
+
+def test_only_a_word_among_signals_is_advised_as_a_marker(run):
+    [advised] = followed(run("ue,a,b\nu,-70,-90\nv,weak,-80\n", "--unit dbm"))
+    assert advised.args[-2:] == ["--not-heard", "weak"]
+    assert not followed(run("ue,tx,L\nu,a,-70\nu,b,-80\n", "--unit dbm"))
+
+
 def test_stations_that_another_reading_hears_are_not_called_unheard(run):
     readings = "ue,cell,rsrp\nu,1,-70\nu,2,-80\n"
     done = run(readings, "--unit dbm", "id,code,x,y\nA,1,0,0\nB,2,90,0\n")

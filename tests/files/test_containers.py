@@ -159,7 +159,7 @@ def test_vectors_of_one_length_are_columns(read, save):
 
 def test_a_table_is_chosen_among_others(read):
     content = hdf5(lambda file: file.update({"run/log": records("S4"), "old": records("S4")[:1]}))
-    with pytest.raises(BadFile, match="choose one with --array"):
+    with pytest.raises(BadFile, match="see --array"):
         read(content)
     assert read(content, array="run/log").latest() == USERS
 

@@ -249,12 +249,12 @@ def test_a_table_of_positions_may_have_times_of_day_too(read):
 @pytest.mark.parametrize(
     ("time", "advice"),
     [
-        ("2024.03.01_10h00", "'%Y.%m.%d_%Hh%M',"),
-        ("01/02/2024 10:00", "'%d/%m/%Y %H:%M' or '%m/%d/%Y %H:%M',"),
-        ("12/31/2024 1:00:00 PM", "'%m/%d/%Y %I:%M:%S %p',"),
+        ("2024.03.01_10h00", "--time-format %Y.%m.%d_%Hh%M"),
+        ("01/02/2024 10:00", "both '%d/%m/%Y %H:%M' and '%m/%d/%Y %H:%M'"),
+        ("12/31/2024 1:00:00 PM", "--time-format '%m/%d/%Y %I:%M:%S %p'"),
     ],
 )
 def test_the_time_format_that_is_advised_fits_the_file(read, time, advice):
     with pytest.raises(BadFile) as refusal:
         read(f"time,user,cell,rsrp\n{time},u,a,-70\n")
-    assert f"--time-format {advice}" in refusal.value.detail
+    assert advice in refusal.value.detail

@@ -105,7 +105,7 @@ def test_measured_signals_are_kept_beside_positions(read):
         (SLOTS, {"pair": ("nb*:rsrp_nb*",)}, "no signal column for 'nb_1'"),
         (SLOTS, {"pair": ("n_*:rsrp_nb*",)}, "matches none"),
         ("x,y\n1,2\n", {}, "--stations FILE"),
-        ("site,x,y\na,1,2\n", {}, "give it as --stations"),
+        ("site,x,y\na,1,2\n", {}, "--stations for a list of stations"),
         ("x,y\n1,\n", {"stations": SITES}, "line 2: the columns 'x', 'y'"),
         ("x,y\n5000,0\n", {"stations": SITES}, "--max-distance-m"),
         ("lat,lon\n1,2\n", {"stations": SITES}, "degrees, but --stations in metres"),

@@ -148,7 +148,7 @@ def _choose(arrays: dict[str, _Declared], options: FileOptions) -> str:
     if len(choices := matrices or list(arrays)) == 1:
         return choices[0]
     largest = max(choices, key=lambda key: math.prod(arrays[key].shape))
-    raise BadFile(f"holds {shown}; choose one with --array", tries=[{"array": largest}])
+    raise BadFile(f"holds {shown}", tries=[{"array": largest}], see="--array")
 
 
 def _check_matrix(name: str, array: _Declared) -> None:

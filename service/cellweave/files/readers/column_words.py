@@ -19,9 +19,11 @@ _LOSS = re.compile(
     r"(.* )?((path|coupling|propagation) ?loss|attenuation|pl db)( .*)?|pl( .*)?|loss( db)?"
 )
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+")
-_ONE_WORD = re.compile(r"[eg]NB|[eg]NodeB|(?<![A-Z])(PCI|RSRP|RSSI|ID)s(?![a-z])")
+_ONE_WORD = re.compile(r"RxLev(?!el)|[eg]NB|[eg]NodeB|(?<![A-Z])(PCI|RSRP|RSSI|ID)s(?![a-z])")
 _PLURALS = {"cells", "ids", "pcis", "rsrps", "rssis"}
-_NEIGHBOUR = re.compile(r"n|nb|nbr|nc|ncell\w*|neigh\w*|adj(acent)?|detected")
+_NEIGHBOUR = re.compile(
+    r"n|nb|nbr|nc|ncell\w*|neigh\w*|adj(acent)?|detected|n(rsrp|rsrq|rssi|sinr)"
+)
 _CELL = re.compile(r"(raw|long|n|s|p)?cell(id)?|bs|station|ap|bssid|mac|[en]ci|[en]?cgi|cid|ci")
 _REUSED = {"pci", "psc", "bsic", "physical", "phys", "short", "local", "sector"}
 _NODE = re.compile(r"(node|[eg]nb|[eg]nodeb|site|bts|rnc)(id|hex|name)?|lac")

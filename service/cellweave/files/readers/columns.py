@@ -133,7 +133,7 @@ def find(header: list[str], pattern: re.Pattern[str], name: str | None, option: 
             field = option[2:].replace("-", "_")
             tries = [{field: name} for name in names if folded(name) != "date"]
         fault = f"the columns {listed(names)} could have the same role"
-        raise BadFile(f"{fault}; choose with {option}", tries=tries)
+        raise BadFile(fault, tries=tries, see=option)
     return found[0] if found else None
 
 

@@ -4,7 +4,7 @@ A row holds one reading, or several (station, signal) pairs of columns, called s
 serving cell and its neighbours.
 """
 
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 from cellweave.files.readers import columns
 from cellweave.files.readers.listed_cells import split_lists
@@ -34,6 +34,7 @@ from cellweave.files.readers.values import (
 from cellweave.radio.units import Unit
 
 _SAMPLE_ROWS = 200
+_SAME_TIME_S = 0.001
 
 
 def read_long(
@@ -43,6 +44,7 @@ def read_long(
     header = table.header
     pairs = find_pairs(header, options, log)
     slots = len(pairs) > 1
+    by_row = slots and not options.scan_s
     user_at = _user_columns(header, options, log)
     time_at = columns.find_time(header, options)
     used = _describe(header, pairs, user_at, time_at, log)
@@ -55,7 +57,7 @@ def read_long(
     others = OtherColumns(header, used, pairs, options, signals)
     # Without times, a drive test's samples are told apart by their positions.
     by_position = options.each_report and time_at is None and position_at is not None
-    one_device = options.each_report and not slots and (time_at is not None or by_position)
+    one_device = options.each_report and not by_row and (time_at is not None or by_position)
     if not user_at and not options.each_report:
         log.detected.append("each data row is a user, named from 1")
 
@@ -80,10 +82,10 @@ def read_long(
             time_s = scan_starts_s[user]
         point = parse_point(cells, position_at.columns) if position_at else None
         scan = point if by_position else time_s
-        key = row if slots else visible(user) if scan is None else (visible(user), scan)
+        key = row if by_row else visible(user) if scan is None else (visible(user), scan)
         if (report := reports.get(key)) is None:
             report = reports[key] = Report(user, {}, time_s, line)
-        report.last_line = 0 if slots else line
+        report.last_line = 0 if by_row else line
         if point:
             moved = moved or report.position not in (None, point)
             report.position = point
@@ -98,15 +100,21 @@ def read_long(
                 if pair.carrier:
                     station = on_carrier(station, own, pair.carrier, carriers, line, pair.station)
                 stations.add(station)
-                if value is not None:
+                # Joined rows of slots each repeat the serving cell.
+                is_known = slots and not by_row and report.signals.get(station) == value
+                if value is not None and not is_known:
                     signals.add(report.signals, station, value, line)
     found = list(reports.values())
     others.question(log)
+    if by_row and len(pairs) == 2 and _has_a_row_a_neighbour(found, bool(user_at)):
+        text = "each row seems to hold one of a report's neighbours, yet is read as a whole report"
+        log.doubt(text, {"scan_s": _SAME_TIME_S}, weight=0.6)
     if not slots and user_at and time_at is None:
         if options.each_report and not by_position:
             log.doubt(
                 "with no times or positions, all of a user's rows are one report, so --each-report "
-                "changes nothing; name the column that numbers the scans with --time-column"
+                "changes nothing (see --time-column)",
+                "scans",
             )
         elif moved:
             log.doubt(
@@ -132,10 +140,9 @@ def _reading(
         value = signals.read(cells[pair.signal])
     except ValueError as error:
         fault = f"{error} (column {quoted(header[pair.signal])})"
-        hint = "if it means not heard, give it as --not-heard"
         text = cells[pair.signal]
         tries: Tries = ["cells"] if any(map(str.isdigit, text)) else [{"not_heard": (text,)}]
-        raise BadFile(f"{fault}; {hint}", line, tries=tries) from error
+        raise BadFile(fault, line, tries=tries, see="--not-heard and --pair") from error
     if signals.names_no_cell(cells, pair.station, value, is_slot):
         if value is not None:
             log.leave_out(NO_ID, f"line {line}, column {quoted(header[pair.signal])}")
@@ -143,6 +150,19 @@ def _reading(
     if not cells[pair.signal]:
         log.leave_out("empty signals", f"from line {line}")
     return joined_id(cells, pair.station, "station", line), value
+
+
+def _has_a_row_a_neighbour(reports: list[Report], has_users: bool) -> bool:
+    """Whether many rows repeat the time and one reading of the row before, beside another cell."""
+    sample = reports[:_SAMPLE_ROWS]
+    continued = sum(
+        a.time_s is not None
+        and (a.time_s, has_users and a.user) == (b.time_s, has_users and b.user)
+        and len(a.signals.items() & b.signals.items()) == 1
+        and len(a.signals | b.signals) == 3
+        for a, b in pairwise(sample)
+    )
+    return continued > len(sample) / 4
 
 
 def _is_reading(cells: list[str], pair: Pair, unit: Unit) -> bool:
@@ -156,13 +176,10 @@ def _is_reading(cells: list[str], pair: Pair, unit: Unit) -> bool:
 def _user_columns(header: list[str], options: FileOptions, log: ParseLog) -> tuple[int, ...]:
     user_at = columns.find_ids(header, columns.USER, options.user_column, "--user-column")
     if not user_at and not options.user_column and not options.each_report:
-        question = (
-            f"found no user column among {listed(header)}; name it with --user-column, or give "
-            "--each-report for one device's drive test, or --user-column none for a user a row"
-        )
+        fault = f"found no user column among {listed(header)} (see --user-column)"
         if not options.pair:
-            raise BadFile(question, tries=["users"])
-        log.doubt(question, "users", weight=0.2)
+            raise BadFile(fault, tries=["users"])
+        log.doubt(f"{fault}, so each row is a user", "users", weight=0.2)
     return user_at
 
 

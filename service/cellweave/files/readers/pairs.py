@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 from cellweave.files.readers import columns
 from cellweave.files.readers.column_words import signal_word, slot_columns, slot_of
-from cellweave.files.readers.recording import NONE, BadFile, FileOptions, ParseLog, listed, quoted
+from cellweave.files.readers.recording import (
+    LAYOUT_OPTIONS,
+    NONE,
+    BadFile,
+    FileOptions,
+    ParseLog,
+    listed,
+    quoted,
+)
 
 _NAME_THEM = "--pair STATION_COLUMN:SIGNAL_COLUMN"
 _SLOT_WORDS = re.compile(r"[0-9]+|neighbou?r|nbr?|^n(?=[\W_]*[0-9]|cell)|serving", re.IGNORECASE)
@@ -59,16 +67,16 @@ def _named_pair(header: list[str]) -> Pair:
     if neighbours or (signals and any(_DIGITS.search(header[at]) for at in ids)):
         names = listed([header[at] for at in neighbours or ids], 3)
         fault = f"has neighbour columns, such as {names}"
-        raise BadFile(f"{fault}; each cell needs a {_NAME_THEM}", tries=["cells"])
+        raise BadFile(fault, tries=["cells"], see=f"{_NAME_THEM}, once for each cell")
     station_at = columns.find(header, columns.STATION, None, _NAME_THEM)
     signal_at = columns.find(header, columns.SIGNAL, None, _NAME_THEM)
     if station_at is not None and signal_at is not None:
         return Pair((station_at,), signal_at)
-    ways = f"give {_NAME_THEM}, --station-columns for a wide table, or --stations-in rows"
+    see = LAYOUT_OPTIONS
     if not any(map(signal_word, header)) and columns.find_position(header):
-        ways = f"if it lists stations, give it as --stations beside a file of users; {ways}"
+        see += ", --stations for a list of stations"
     missing = "station" if station_at is None else "signal"
-    raise BadFile(f"found no {missing} column among {listed(header)}; {ways}", tries=["cells"])
+    raise BadFile(f"found no {missing} column among {listed(header)}", tries=["cells"], see=see)
 
 
 def _with_carriers(pairs: list[Pair], header: list[str], name: str) -> list[Pair]:

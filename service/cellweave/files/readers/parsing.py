@@ -39,6 +39,8 @@ from cellweave.model.settings import Settings
 from cellweave.model.signals import clean_signals
 from cellweave.radio.units import UNITS, Unit
 
+_INDEX_MARKERS = {127, 255}
+
 
 class Content(NamedTuple):
     """A file whose format is known: a matrix, an RRC log, JSON, or else a table."""
@@ -116,7 +118,7 @@ def parse(
     if options.scan_s and not any(
         each.last_line and each.time_s is not None for each in parsed.reports
     ):
-        raise BadFile("--scan-s needs a table with one reading a row, and a column of times")
+        raise BadFile("--scan-s needs a table with station ids in its rows, and a column of times")
     return _interpret(parsed, options, signals, stations, settings)
 
 
@@ -196,15 +198,17 @@ def _usable(reports: list[Report], unit: Unit, options: FileOptions, log: ParseL
     log.leave_out(f"readings outside {unit.range_text}", example, dropped_count)
     hint = signs.upside_down(outside, options, log) or f"is --unit {unit.name} right?"
     if not kept_count and dropped_count:
-        raise BadFile(f"no signal lies in {unit.range_text}; {hint}", tries=scales)
+        raise BadFile(
+            f"no signal lies in {unit.range_text}; {hint}", tries=scales, see="--unit and --negate"
+        )
     if not kept_count:
         fault = "; ".join(["found no report with a signal", *log.left_out])
         raise BadFile(fault, tries=["cells", "station_ids"])
     # One value alone is a marker, and no sign of another unit.
     if dropped_count > kept_count and len(outside) > 1:
         log.doubt(f"most readings are out of range; {hint}", *scales, weight=0.5)
-    elif 10 * dropped_count > kept_count and len(outside) > 1:
-        log.suspect(f"{dropped_count:,} readings are out of range; {hint}", *scales)
+    elif unit.offset_db and 10 * dropped_count > kept_count and len(outside - _INDEX_MARKERS) > 1:
+        log.suspect(f"{dropped_count:,} readings are out of range; {hint}", signs.UNSIGNED_DBM)
     return usable
 
 

@@ -81,8 +81,9 @@ def _required_position(table: Table) -> columns.PositionColumns:
     if not (position_at := columns.find_position(table.header)):
         raise BadFile(
             f"found no position among {listed(table.header)}; name the columns x and y for metres, "
-            "or lat and lon for degrees; for signals, see --pair",
+            "or lat and lon for degrees",
             tries=["cells"],
+            see="--pair for signals",
         )
     return position_at
 
@@ -142,7 +143,7 @@ def locate(recording: Recording, stations: StationList | None, settings: Setting
     if unlisted and any(own.keys() & SEPARATING_FIELDS for own in stations.fields.values()):
         log.warnings.append(
             f"--stations has no group or carrier for {listed(unlisted, 4)}, as it does not list "
-            "them; --known-stations-only leaves them out"
+            "them (see --known-stations-only)"
         )
     if modelled:
         _model_signals(modelled, stations, settings, log)

@@ -30,18 +30,27 @@ REPEATS = "weaker repeats of a station within a report"
 NO_ID = "signals with no station id"
 UNAVAILABLE_ID = "readings whose station id means unavailable"
 
+LAYOUT_OPTIONS = (
+    "--pair for a log, --station-columns for a wide table, "
+    "--stations-in rows or columns for a matrix"
+)
 NO_INTERFERENCE = "so the data holds no interference, and there is nothing to cluster by"
 
 _MOST_QUOTED_CHARS = 60
 
 
 class BadFile(CellweaveError):
-    """A file cannot be read, or could be read in more than one way."""
+    """A file cannot be read, or could be read in more than one way.
+
+    `see` names the options that bear on the fault. They are shown only if none of `tries` works.
+    """
 
     status = 422
 
-    def __init__(self, detail: str, line: int | None = None, *, tries: Tries = ()) -> None:
-        self.tries = tries
+    def __init__(
+        self, detail: str, line: int | None = None, *, tries: Tries = (), see: str = ""
+    ) -> None:
+        self.tries, self.see = tries, see
         super().__init__("BAD_FILE", detail if line is None else f"line {line}: {detail}")
 
 

@@ -3,6 +3,7 @@
 Read as they stand, they would give each user its weakest station.
 """
 
+import re
 from collections.abc import Collection
 from itertools import chain, islice
 from statistics import median
@@ -15,6 +16,10 @@ _MOST_VALUES = 10_000
 # By the word in a column's name, the median in dB above which its values seem upside down.
 _HIGHEST_DB = {"loss": 0, "rsrp": 20, "rscp": 20, "rss": 30, "rssi": 30, "dbm": 30}
 _HIGHEST_UNNAMED_DB = 60
+# Scales that are positive, and rise with the signal.
+_RISING = re.compile(r"rx.?lev(?!el)|(?<![a-z])(asu|pct|percent|bars)|%", re.IGNORECASE)
+
+UNSIGNED_DBM: Change = {"unit": "dbm", "negate": True}
 
 
 def question_signs(reports: list[Report], unit: Unit, options: FileOptions, log: ParseLog) -> None:
@@ -27,10 +32,10 @@ def question_signs(reports: list[Report], unit: Unit, options: FileOptions, log:
     if unit.name == "linear" and word == "loss":  # A loss is above 1, as it is above 0 dB.
         values = {value - 1 for value in values}
     if text := upside_down(values, options, log):
-        outcome = "read this way, each user gets its weakest station"
+        outcome = "read this way, each user gets its weakest station (see --negate)"
         tries = other_scales(options, log)[: None if word == "rsrp" else 1]
         if unit.name == "linear" and word != "loss":  # Their reciprocals would be no powers.
-            tries[0] = {"unit": "dbm", "negate": True}
+            tries[0] = UNSIGNED_DBM
         # A mere "signal" or "level" may be a percentage, so other advice leaves its sign alone.
         weight = 0.9 if word is None or word in _HIGHEST_DB else 0
         log.doubt(f"{text}; {outcome}", *tries, weight=weight)
@@ -39,7 +44,7 @@ def question_signs(reports: list[Report], unit: Unit, options: FileOptions, log:
 def upside_down(values_db: Collection[float], options: FileOptions, log: ParseLog) -> str:
     """Why these distinct values seem to have the wrong sign; empty if they do not."""
     word = _word(log)
-    if not values_db or quantity(word) == "quality":
+    if not values_db or quantity(word) == "quality" or _rises(log):
         return ""
     if median(values_db) <= _HIGHEST_DB.get(word or "", _HIGHEST_UNNAMED_DB):
         return ""
@@ -49,10 +54,10 @@ def upside_down(values_db: Collection[float], options: FileOptions, log: ParseLo
     if options.negate:
         return f"{held} had the right sign before --negate"
     if word == "loss":
-        return f"{held} look like losses, which need --negate"
+        return f"{held} look like losses"
     kinds = "levels" if word in _HIGHEST_DB else "losses, or levels"
-    index = " (unless they are RSRP indices: see --unit)" * (word == "rsrp")
-    return f"{held} look like {kinds} whose minus sign is missing, which need --negate{index}"
+    index = ", or like RSRP indices" * (word == "rsrp")
+    return f"{held} look like {kinds} whose minus sign is missing{index}"
 
 
 def other_scales(options: FileOptions, log: ParseLog) -> list[Change]:
@@ -62,7 +67,11 @@ def other_scales(options: FileOptions, log: ParseLog) -> list[Change]:
         is_nr = any({"ss", "nr", "ssrsrp"}.intersection(words(n)) for n in log.signal_names)
         units[1:1] = ["nr_rsrp_index", "lte_rsrp_index"][:: 1 if is_nr else -1]
     others: list[Change] = [{"unit": unit, "negate": False} for unit in units]
-    return [{"negate": not options.negate}, *others, {"unit": "dbm", "negate": True}]
+    return others if _rises(log) else [{"negate": not options.negate}, *others, UNSIGNED_DBM]
+
+
+def _rises(log: ParseLog) -> bool:
+    return any(map(_RISING.search, log.signal_names))
 
 
 def _word(log: ParseLog) -> str | None:

@@ -108,7 +108,7 @@ def naming(path: Path) -> Iterator[None]:
     except OSError as error:
         raise BadFile(f"{name}: {error.strerror or error}") from error
     except BadFile as error:
-        raise BadFile(f"{name}: {error}", tries=error.tries) from error
+        raise BadFile(f"{name}: {error}", tries=error.tries, see=error.see) from error
 
 
 def peek_json(lines: Iterator[str]) -> tuple[bool, Iterator[str]]:

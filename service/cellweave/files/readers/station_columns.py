@@ -50,8 +50,8 @@ def no_position(header: list[str]) -> BadFile:
     """The error for a list without positions, with the likeliest `--position-columns`."""
     likely = likely_axes(header)
     return BadFile(
-        f"found no position among {listed(header)}; give --position-columns X,Y for metres, or "
-        "lat=A,lon=B for degrees",
+        f"found no position among {listed(header)}",
+        see="--position-columns: X,Y for metres, or lat=A,lon=B for degrees",
         tries=[{"position_columns": ",".join(likely)}] if likely else [],
     )
 
@@ -77,7 +77,8 @@ def id_columns(
         if len(found) > 1:
             names = [header[at] for at in found]
             raise BadFile(
-                f"any of {listed(names)} could hold the station ids; see --station-id-column",
+                f"any of {listed(names)} could hold the station ids",
+                see="--station-id-column",
                 tries=["station_ids", {"station_id_column": "+".join(names)}],
             )
         if found:

@@ -169,7 +169,8 @@ def _value(field: str, text: str, line: int, log: ParseLog) -> str | int | None:
     if field == "enabled":
         if (truth := parse_truth(text)) is None:
             fault = f"enabled has to be true or false, not {quoted(text)}"
-            raise BadFile(f"{fault}; --station-field enabled=none ignores the column", line)
+            tries = [{"station_field": ("enabled=none",)}]
+            raise BadFile(fault, line, tries=tries, see="--station-field")
         return truth
     if field == "pci":
         if (number := parse_number(text)) is not None and number in _PCIS:

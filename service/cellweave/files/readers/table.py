@@ -20,7 +20,6 @@ from cellweave.files.readers.recording import BadFile, ParseLog, listed
 
 HeaderRule = Literal["required", "optional", "absent"]
 
-_WAYS = "a log needs --no-header and --pair, and a matrix --stations-in rows or columns"
 _SAMPLE_LINES = 200
 _LONG_SAMPLE_CHARS = 100_000
 _FEWEST_SAMPLE_LINES = 40
@@ -46,7 +45,8 @@ class NoHeader(BadFile):
     def __init__(self, cells: list[str], line: int) -> None:
         self.cells, self.line = cells, line
         fault = f"the first row has to name the columns, but holds {listed(cells, 4)}"
-        super().__init__(f"{fault}; {_WAYS}", line, tries=["cells"])
+        see = "--no-header and --pair for a log, --stations-in for a matrix"
+        super().__init__(fault, line, tries=["cells"], see=see)
 
 
 def read_table(

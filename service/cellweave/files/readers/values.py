@@ -179,12 +179,12 @@ def parse_time(text: str, time_format: str | None, line: int | None = None) -> f
             return datetime.strptime(text, form).replace(tzinfo=UTC).timestamp()
     expected = quoted(time_format) if time_format else "ISO 8601 or an epoch number"
     formats = _fitting_formats(text)
-    example = " or ".join(map(quoted, formats)) or "in the codes of strptime"
+    orders = f", and fits both {' and '.join(map(quoted, formats[:2]))}" * (len(formats) > 1)
     raise BadFile(
-        f"the time {quoted(text)} is not {expected}; give --time-format {example}, or "
-        "--time-column none",
+        f"the time {quoted(text)} is not {expected}{orders}",
         line,
         tries=[{"time_format": form} for form in formats],
+        see="--time-format and --time-column",
     )
 
 

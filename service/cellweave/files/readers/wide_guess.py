@@ -3,16 +3,24 @@
 None of this applies once `--station-columns` has named the stations.
 """
 
+import fnmatch
 import re
 from collections import Counter
-from fnmatch import fnmatchcase
 from itertools import pairwise
 
 from cellweave.files.readers.column_words import signal_word, slot_columns, words
 from cellweave.files.readers.columns import ROW_LABEL, matching
 from cellweave.files.readers.delimiters import Row
-from cellweave.files.readers.recording import BadFile, FileOptions, ParseLog, Report, listed
-from cellweave.files.readers.values import is_measurement, parse_number
+from cellweave.files.readers.recording import (
+    LAYOUT_OPTIONS,
+    BadFile,
+    FileOptions,
+    ParseLog,
+    Report,
+    Tries,
+    listed,
+)
+from cellweave.files.readers.values import is_measurement
 from cellweave.radio.units import Unit
 
 _USER_LABEL = re.compile(r"(u|ue|user|usr|ms|ut|device|terminal|client|sta)[\W_]*[0-9]+", re.I)
@@ -41,20 +49,14 @@ def check_names(
         if at in stations and not any(is_measurement(cells[at]) for _, cells in sample)
     ]
     if ids:
-        raise BadFile(
-            f"{listed(ids, 3)} seem to hold station ids, so the "
-            "columns are not stations (if they are, give --station-columns)",
-            tries=["cells"],
-        )
+        fault = f"{listed(ids, 3)} seem to hold station ids, so the columns are not stations"
+        raise BadFile(fault, tries=["cells"], see=LAYOUT_OPTIONS)
     names = list(stations.values())
     labels = [cells[0] for _, cells in sample] if 0 not in stations else []
     is_transposed = _mostly(_USER_LABEL, names) or _mostly(_STATION_LABEL, labels)
     if is_transposed and not options.stations_in and not _mostly(_STATION_LABEL, names):
-        raise BadFile(
-            f"the columns, such as {listed(names[:2])}, seem to be users, and the rows "
-            "stations (if not, give --stations-in columns)",
-            tries=[{"stations_in": "rows"}],
-        )
+        fault = f"the columns, such as {listed(names[:2])}, seem to be users, and the rows stations"
+        raise BadFile(f"{fault} (see --stations-in)", tries=[{"stations_in": "rows"}])
     # A word that every column has, as in pci_7 and pci_8, is part of the stations' names.
     shared = set.intersection(*(set(words(name)) for name in names)) if len(names) > 1 else set()
     odd = {name for name in names if any(map(_QUANTITY.fullmatch, set(words(name)) - shared))}
@@ -62,14 +64,8 @@ def check_names(
     if len(kinds) > 1:
         main = "rsrp" if "rsrp" in kinds else kinds.most_common(1)[0][0]
         odd.update(name for name in names if signal_word(name) not in (main, None))
-    # One list of columns to leave out is better than two refusals in a row.
-    odd_text = {
-        name
-        for at, name in stations.items()
-        if odd and sample and all(_is_word(cells[at]) for _, cells in sample)
-    }
     if odd:
-        raise _refusal(odd | odd_text, names, header, "are named like other quantities")
+        raise _refusal(odd, names, "are named like other quantities")
 
 
 def question_orientation(corner: str, names: list[str], labels: list[str], log: ParseLog) -> None:
@@ -81,14 +77,11 @@ def question_orientation(corner: str, names: list[str], labels: list[str], log: 
     ):
         return
     if len(names) > len(labels) > 1 or (not corner and all(map(str.isdecimal, names + labels))):
-        log.doubt(
-            "nothing says which way this matrix lies, and its columns were taken for stations "
-            "(--stations-in columns confirms that)",
-            {"stations_in": "rows"},
-        )
+        text = "nothing says which way this matrix lies, and its columns were taken for stations"
+        log.doubt(f"{text} (see --stations-in)", {"stations_in": "rows"})
 
 
-def check_values(reports: list[Report], names: list[str], header: list[str], unit: Unit) -> None:
+def check_values(reports: list[Report], names: list[str], unit: Unit) -> None:
     """Raise if some columns' values look like counters, ids or coordinates."""
     values: dict[str, list[float]] = {name: [] for name in names}
     for report in reports:
@@ -118,7 +111,7 @@ def check_values(reports: list[Report], names: list[str], header: list[str], uni
         # A constant 0 or -1 is a marker, which has its own advice.
         odd.update(name for name in high if not {0, -1}.issuperset(values[name]))
     if odd and len(odd) < len(names):
-        raise _refusal(odd, names, header, "hold values like counters, ids or coordinates")
+        raise _refusal(odd, names, "hold values like counters, ids or coordinates")
 
 
 def refuse_integer_columns(reports: list[Report], unit: str) -> None:
@@ -141,7 +134,7 @@ def refuse_integer_columns(reports: list[Report], unit: str) -> None:
         marker = -1 if held == {-1} else 0
         raise BadFile(
             f"the columns {listed(sorted(suspects))} hold {marker} or other whole numbers, and "
-            f"none as low as a signal in {unit}; see --station-columns and --not-heard",
+            f"none as low as a signal in {unit} (see --station-columns and --not-heard)",
             tries=[{"not_heard": (str(marker),)}]
             if held == {marker}
             else [{"ignore_station": tuple(sorted(suspects))}],
@@ -150,10 +143,6 @@ def refuse_integer_columns(reports: list[Report], unit: str) -> None:
 
 def _mostly(pattern: re.Pattern[str], labels: list[str]) -> bool:
     return sum(bool(pattern.fullmatch(label)) for label in labels) > len(labels) / 2
-
-
-def _is_word(text: str) -> bool:
-    return len(text) > 1 and parse_number(text) is None and text.casefold() not in ("na", "null")
 
 
 def _is_counter(values: list[float]) -> bool:
@@ -173,22 +162,16 @@ def _is_steady(values: list[float]) -> bool:
     return span < 0.05 and any(value != round(value, 2) for value in values)
 
 
-def _refusal(odd: set[str], names: list[str], header: list[str], why: str) -> BadFile:
-    """The error, with the shorter way to leave out `odd`: by naming them, or the others."""
-    suspects = [name for name in names if name in odd]
+def _refusal(odd: set[str], names: list[str], why: str) -> BadFile:
+    """The error, with ways to leave out `odd`: by a glob for the other columns, or by name."""
+    suspects = tuple(name for name in names if name in odd)
     good = [name for name in names if name not in odd]
-    said = f"the columns {listed(suspects, 6)} {why}, and may not be stations"
-    globs = list(dict.fromkeys(re.sub(r"[0-9]+", "*", name) for name in good[:1000]))
+    globs = tuple(dict.fromkeys(re.sub(r"[0-9]+", "*", name) for name in good))
     # In a log of many quantities, what is left over is no more likely to be stations.
     is_family = len(globs) == 1 or all(map(signal_word, good))
-    if len(good) < 2 or (len(good) <= len(suspects) and not is_family):
-        return BadFile(
-            f"{said}; name the columns of ids and signals with --pair ID:SIGNAL, "
-            "or those that are stations with --station-columns",
-            tries=["cells"],
-        )
-    folded = [glob.casefold() for glob in globs[:10]]
-    taken = [name for name in header if any(fnmatchcase(name.casefold(), g) for g in folded)]
-    by_glob = taken == good and len(globs) <= len(suspects)
-    change = {"station_columns": tuple(globs)} if by_glob else {"ignore_station": tuple(suspects)}
-    return BadFile(f"{said} (if they are, give --station-columns)", tries=[change])
+    tries: Tries = ["cells"]
+    if len(good) > 1 and (len(good) > len(suspects) or is_family):
+        fits = len(globs) <= len(suspects) and not any(fnmatch.filter(odd, g) for g in globs)
+        tries = [{"station_columns": globs}] * fits + [{"ignore_station": suspects}]
+    fault = f"the columns {listed([*suspects], 6)} {why}, and may not be stations"
+    return BadFile(f"{fault} (see --station-columns)", tries=tries, see="--pair for a log")

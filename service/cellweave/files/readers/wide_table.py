@@ -5,15 +5,19 @@ from fnmatch import fnmatchcase
 from itertools import chain, islice
 
 from cellweave.files.readers import columns, wide_guess
+from cellweave.files.readers.delimiters import Row
 from cellweave.files.readers.markers import refuse_filler
 from cellweave.files.readers.other_columns import OtherColumns
 from cellweave.files.readers.recording import (
+    LAYOUT_OPTIONS,
     NONE,
     BadFile,
+    Change,
     FileOptions,
     ParseLog,
     Recording,
     Report,
+    Topic,
     listed,
     quoted,
 )
@@ -21,6 +25,7 @@ from cellweave.files.readers.table import Table
 from cellweave.files.readers.values import (
     SignalReader,
     TimeReader,
+    is_measurement,
     joined_id,
     on_carrier,
     parse_id,
@@ -44,11 +49,8 @@ def read_wide(
     """Parse a table, finding its user, time, position and station columns by name."""
     header = table.header
     if options.no_header and not (options.stations_in or options.station_columns):
-        raise BadFile(
-            "with --no-header, say what the columns hold: --pair with their numbers for a log, "
-            "such as --pair 2:3, or --stations-in rows or columns for a matrix",
-            tries=["cells"],
-        )
+        fault = "with --no-header, nothing says what the columns hold"
+        raise BadFile(fault, tries=["cells"], see=LAYOUT_OPTIONS)
     user_at = columns.find_user(header, options)
     time_at = columns.find_time(header, options)
     carrier_at: tuple[int, ...] = ()
@@ -81,7 +83,7 @@ def read_wide(
         if columns.is_summary(cells[label_at : label_at + 1]):
             log.leave_out("summary rows", f"line {line}: {quoted(cells[label_at])}")
             continue
-        heard = _read_row(cells, line, stations, signals)
+        heard = _read_row(cells, line, stations, signals, sample)
         point = parse_point(cells, position_at.columns) if position_at else None
         reports.append(Report(str(len(reports) + 1), heard, None, line, point))
         others.see(cells)
@@ -98,7 +100,7 @@ def read_wide(
         log.detected.append(f"users in {user_name}")
         _set_users(reports, users)
     else:
-        hint = f" (--user-column {user_name} overrides)" if user_at else ""
+        hint = f", as {user_name} repeats (see --user-column)" if user_at else ""
         log.detected.append(f"each data row is a user, named from 1{hint}")
         user_at = ()
     if time_at is not None:
@@ -121,7 +123,7 @@ def read_wide(
     unit = signals.unit
     refuse_filler(reports, len(reports) * len(stations), signals, options)
     if is_guess:
-        wide_guess.check_values(reports, list(dict.fromkeys(stations.values())), header, unit)
+        wide_guess.check_values(reports, list(dict.fromkeys(stations.values())), unit)
     if is_guess and user_at == (0,) and not (options.stations_in or options.user_column):
         labels = [label for (label,) in users]
         wide_guess.question_orientation(header[0], list(guessed.values()), labels, log)
@@ -181,20 +183,20 @@ def _station_columns(
 
 
 def _read_row(
-    cells: list[str], line: int, stations: dict[int, str], signals: SignalReader
+    cells: list[str], line: int, stations: dict[int, str], signals: SignalReader, sample: list[Row]
 ) -> dict[str, float]:
     heard: dict[str, float] = {}
     for at, station in stations.items():
         try:
             value = signals.read(cells[at])
         except ValueError as error:
-            raise BadFile(
-                f"column {quoted(station)}: {error}. If it means not heard, give it as "
-                "--not-heard; if the column is no station, see --station-columns, --user-column, "
-                "--pair and --stations-in",
-                line,
-                tries=["cells"],
-            ) from error
+            fault, see = f"column {quoted(station)}: {error}", f"--not-heard, {LAYOUT_OPTIONS}"
+            tries: list[Change | Topic] = ["cells"]
+            if any(is_measurement(row[at]) for _, row in sample):
+                tries += [{"not_heard": (cells[at],)}] * (not any(map(str.isdigit, cells[at])))
+            elif signals.ignored:  # A column of text joins others that are no stations.
+                tries.append({"ignore_station": (visible(station),)})
+            raise BadFile(fault, line, tries=tries, see=see) from error
         if value is not None:
             signals.add(heard, station, value, line)
     return heard

@@ -55,8 +55,9 @@ class Adviser:
 
     def advised(self, refusal: BadFile) -> BadFile:
         """The refusal, with the best reading that gets past it, if there is one."""
-        best = self._search(refusal.tries)
-        return BadFile(refusal.detail + (self._worded(best) if best else ""))
+        if best := self._search(refusal.tries):
+            return BadFile(refusal.detail + self._worded(best))
+        return BadFile(f"{refusal.detail}; see {refusal.see}" if refusal.see else refusal.detail)
 
     def warn(self, log: ParseLog) -> None:
         """Turn the log's doubts into warnings. Those that one reading removes share a warning."""

@@ -94,7 +94,9 @@ def _cells(table: _Columns, options: FileOptions) -> Iterator[Change]:
     for glob, count in numbered.items() if not found else ():
         if count > 1 and signal_word(glob):
             yield {"pair": (), "station_columns": (glob,)}
-        elif count == len(names) - 1 > 1 and columns.matching(names[:1], columns.STATION):
+    if not found and len(names) > 2 and columns.matching(names[:1], columns.STATION):
+        is_series = len(names) - 1 in numbered.values()
+        if is_series or not any(map(table.may_be_ids, range(1, len(names)))):
             yield {"pair": (), "stations_in": "rows"}
 
 
