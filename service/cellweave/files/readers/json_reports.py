@@ -225,4 +225,4 @@ class _Reader:
         try:
             return shapes.time_of(time, at, self._options.time_format)
         except Invalid as error:
-            raise Invalid.at(at, f"{error.params[0]['reason']}; give --time-format") from None
+            raise Invalid.at(at, f"{error.params[0]['reason']}; see --time-format") from None

@@ -20,7 +20,6 @@ _SLOT_WORDS = re.compile(r"[0-9]+|neighbou?r|nbr?|^n(?=[\W_]*[0-9]|cell)|serving
 _NEIGHBOUR = re.compile(r"(nb|nbr|neighbou?r).*[0-9]|.*(nb|nbr|neighbou?r)[0-9]+")
 _SLOT_ID = re.compile(f"{columns.STATION.pattern}|id|pci|cid|")
 _DIGITS = re.compile(r"[0-9]+")
-_LAST_NUMBER = re.compile(r"[0-9]+(?=[^0-9]*$)")
 
 
 class Pair(NamedTuple):
