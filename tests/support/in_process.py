@@ -16,8 +16,10 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 import pytest
 
 from cellweave.cli.app import run
+from cellweave.model.algorithms import REGISTRY
 from cellweave.server.config import ServerConfig
 from cellweave.server.planner.scheduler import run_planner
+from cellweave.server.planner.warm_up import warm_up
 from cellweave.server.runtime.listening import listen, url_of
 from cellweave.server.runtime.roles import api_server
 from cellweave.server.store.embedded import EmbeddedServer
@@ -72,6 +74,9 @@ class InProcessService(ExitStack):
         assert server.started, "the API did not start"
 
     def _start_planner(self):
+        # With a stale cache of kernels, the planner would serve stand-in plans while it compiles.
+        for algorithm in REGISTRY:
+            warm_up(algorithm)
         stop = threading.Event()
         self._planner.callback(self._threads.submit(run_planner, self.config, stop).result)
         self._planner.callback(stop.set)
