@@ -14,9 +14,9 @@ from cellweave.radio.drops import Drop, cell_free, urban_macro
 
 STEP_M = 4.2  # A walk of one 3 s epoch.
 NIGHT_USERS, NIGHT_EPOCHS, RECOVERY_EPOCHS = 10, 40, 20
-FIRST_SEED = 1000  # No constant was chosen on these.
+FIRST_SEED = 1000  # Above those of `fit_pace`.
 DRIFTING = "Half walking, hot spots drifting"
-BOUNDS = (None, 0.25, 0.15, 0.05)
+BOUNDS = (None, 0.3, 0.25, 0.15, 0.05)
 Move = Callable[[Drop], Drop]
 MOVES: dict[str, Move] = {
     "Still": lambda drop: drop.moved(0),

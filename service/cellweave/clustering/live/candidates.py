@@ -54,6 +54,7 @@ class Candidates(NamedTuple):
         try_steps(graph, search[0], state, search[1], *entries, values, -1)
         rows = stations[steps.station]
         sizes = values.changed + steps.total(_extra_users(plan, objective.is_seen)[rows])
+        sizes = np.maximum(sizes, terms.least_size)
         gain = np.nan_to_num(values.gain / objective.user_value / sizes, neginf=-1.0)
         new_share = np.minimum(steps.total(changed[rows]) / np.diff(steps.start), 1)
         seen = gain - fitted * (1 - new_share * (steps.epochs > 0))

@@ -17,6 +17,9 @@ MOST_LAG = 3.0  # At this lag a plan has to catch up at once.
 HORIZON = 10  # A candidate's gain is a mean over about this many epochs at most.
 _USUAL_SHARE, _SHARE_A_LAG = 0.34, 0.05  # of the users: the budget, unless a smaller one is given
 _CROWDED = 1.1  # A cluster with more users than the budget raises it to this multiple of them.
+# Under a tighter bound more steps need detours. Each then has to gain this much more, so that no
+# more users change than without the bound.
+_BOUND_PRICE = 1.15
 _PRICE_FALL = 4.0  # The price is divided by 1 + this × the lag.
 
 
@@ -27,6 +30,7 @@ class Patience(NamedTuple):
     doubt: float  # as in `Pace`
     horizon: float
     budget: int  # in users
+    least_size: int  # A smaller step has to gain as much in all as one of this many users.
 
     @classmethod
     def of(
@@ -42,11 +46,16 @@ class Patience(NamedTuple):
         budget = math.floor(max(share * users.sum(), 3 * mean))
         if users.max() > budget:
             budget = math.ceil(_CROWDED * users.max())
+        # A bound that hardly fits one usual cluster may never let a step be undone once users come.
+        least_size = budget if bound is not None and bound < 1.5 * mean else 0
+        if bound is not None and bound < budget:
+            budget, scale = bound, _BOUND_PRICE * scale
         return cls(
             price=scale * pace.price,
             doubt=scale * pace.doubt * proof,
             horizon=1 + (HORIZON - 1) * proof,
-            budget=budget if bound is None else min(budget, bound),
+            budget=budget,
+            least_size=least_size,
         )
 
     def margin(self, gain: Floats, epochs: Floats | float) -> Floats:

@@ -28,6 +28,7 @@ PLANS_SCORED = 2 * _ROUNDS  # about how often an epoch goes over all links, at m
 _LAYERS, _ENTRIES = 8, 20_000
 _PATCH_SHARE = 0.4  # A larger patch, with its border, would be most of the network.
 _QUIET_CHANGE = 0.3  # An epoch without reports works off the backlog as if this share had changed.
+_WRITTEN_OFF = 0.2  # It forgets a smaller backlog, so that the plan settles.
 _DETOUR_EPOCHS, _DETOUR_TRIES = 4, 3  # the longest detour, and how many are looked at in an epoch
 _ON_A_DETOUR = "a larger step is being spread over a few epochs, and its gain comes with the last"
 
@@ -57,6 +58,8 @@ class Stepper:
         sketch = sketch_of(self._links)
         self._changed = changed_share(self._links, sketch, memory.sketch)
         backlog = np.nan_to_num(memory.backlog) + self._changed + start.settings_changed
+        if not self._changed.any():
+            backlog[backlog < _WRITTEN_OFF] = 0
         memory.sketch, memory.backlog = sketch, np.minimum(backlog, 1) * self._links.heard
         memory.lag = 0.0 if math.isnan(memory.lag) else memory.lag
         self._forgone, self._is_waiting = "", False

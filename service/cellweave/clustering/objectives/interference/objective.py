@@ -40,7 +40,7 @@ class Interference(Objective):
     """Users sit on their best cluster. A cluster without users is idle."""
 
     schema, is_local, takes_detours = SCHEMA, False, False
-    pace = Pace(price=2.0, doubt=2.0, fitted=0.0, heat=0.6, clusters=4)
+    pace = Pace(price=2.0, doubt=2.0, fitted=0.0, heat=0.36, clusters=4)
 
     @staticmethod
     def fresh_work(stations: int, links: int, is_max_num: bool) -> float:
