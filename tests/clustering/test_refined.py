@@ -236,12 +236,13 @@ def test_under_noise_it_follows_the_hot_spots_and_settles_again():
 
 
 def test_noise_does_not_keep_a_poor_plan():
-    reports = noisy(cell_free(seed=24), 12)
+    reports = noisy(cell_free(seed=24), 24)
     plan = follow(reports[:4])[-1]
     poor = solve(cell_free(seed=24).hot_spots_moved().reports(), effort=0.1)
     plan = replace(plan, station_labels=poor.station_labels, user_labels=poor.user_labels)
     plans = follow(reports[4:], plan)
     assert np.median([p.sum_interference / p.baseline.sum_interference for p in plans[3:]]) < 1
+    assert np.mean([p.sum_interference / p.baseline.sum_interference for p in plans]) < 1
 
 
 def test_under_noise_it_takes_in_a_new_station_and_follows_the_count():
