@@ -12,11 +12,12 @@ from cellweave.clustering.kernel import Ints
 from cellweave.clustering.links import Links
 from cellweave.clustering.live.changes import sketch_of
 from cellweave.clustering.live.memory import Memory
-from cellweave.clustering.live.serving import BestCluster, as_it_stands
+from cellweave.clustering.live.serving import BestCluster
 from cellweave.clustering.live.standby import with_unseen
 from cellweave.clustering.live.stepping import Stepper
 from cellweave.clustering.live.target import Way, within_reach
 from cellweave.clustering.options import Options
+from cellweave.clustering.search.clusters import as_it_stands
 from cellweave.clustering.search.objective import Objective
 from cellweave.clustering.solution import Assignment, Partition, Solution, WarmStart
 

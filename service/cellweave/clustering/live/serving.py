@@ -1,13 +1,12 @@
-"""Who is served by which cluster of a plan, and whose stations that changes."""
+"""Whose stations a plan changes, when every user takes its best cluster."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cellweave.clustering.best import best_clusters
 from cellweave.clustering.kernel import Ints
 from cellweave.clustering.links import Links
-from cellweave.clustering.search.clusters import regrouped, with_lone
+from cellweave.clustering.search.clusters import as_it_stands, regrouped
 from cellweave.clustering.solution import Partition
 
 
@@ -20,8 +19,7 @@ class BestCluster(NamedTuple):
     quota: int | None = None
 
     def changed(self, plan: Partition) -> int:
-        labels = with_lone(self.in_force, self.links.heard)
-        users = best_clusters(self.links, labels)
+        labels, users = as_it_stands(self.links, self.in_force)
         same_as = np.full(labels.max() + 2, -2)
         is_kept = ~regrouped(labels, plan.stations)
         same_as[labels[is_kept]], same_as[-1] = plan.stations[is_kept], -1
@@ -29,13 +27,3 @@ class BestCluster(NamedTuple):
 
     def unserved(self, plan: Partition) -> int:
         return 0
-
-
-def as_it_stands(links: Links, labels: Ints, switch_off: bool) -> Partition:
-    """Users on their best cluster of `labels`, as in Phase 2: a station without a cluster serves
-    alone. With `switch_off`, it does so only for a user who hears no other kind."""
-    wanted = links.heard
-    if switch_off:
-        wanted = links.matrix @ (links.matrix.T @ (labels >= 0) == 0) > 0
-    labels = with_lone(labels, wanted)
-    return Partition(labels, best_clusters(links, labels))

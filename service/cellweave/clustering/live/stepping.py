@@ -13,12 +13,11 @@ from cellweave.clustering.live.memory import Memory
 from cellweave.clustering.live.patch import patch_of
 from cellweave.clustering.live.patience import MOST_LAG, Patience
 from cellweave.clustering.live.seeking import covered_share, seeking_work, sought
-from cellweave.clustering.live.serving import as_it_stands
 from cellweave.clustering.live.steps import Steps
 from cellweave.clustering.live.taking import after, take
 from cellweave.clustering.live.target import Way
 from cellweave.clustering.metrics import active_count
-from cellweave.clustering.search.clusters import regrouped
+from cellweave.clustering.search.clusters import as_it_stands, regrouped
 from cellweave.clustering.search.objective import THREADS, Objective
 from cellweave.clustering.solution import Assignment, Partition, Solution, WarmStart
 

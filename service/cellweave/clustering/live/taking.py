@@ -3,11 +3,10 @@
 import numpy as np
 
 from cellweave.clustering.kernel import Flags, Ints
-from cellweave.clustering.live.serving import as_it_stands
 from cellweave.clustering.live.standby import with_unseen
 from cellweave.clustering.live.steps import Steps
 from cellweave.clustering.live.trying import Values, try_steps
-from cellweave.clustering.search.clusters import connected_parts
+from cellweave.clustering.search.clusters import as_it_stands, connected_parts
 from cellweave.clustering.search.energy import Energy, Goal
 from cellweave.clustering.search.objective import Objective
 from cellweave.clustering.search.state import IDLE, State

@@ -16,9 +16,14 @@ import numpy as np
 
 from cellweave.clustering.kernel import Floats, Ints
 from cellweave.clustering.links import Links
-from cellweave.clustering.live.serving import BestCluster, as_it_stands
+from cellweave.clustering.live.serving import BestCluster
 from cellweave.clustering.options import Options
-from cellweave.clustering.search.clusters import common_regions, named_by_member, regrouped
+from cellweave.clustering.search.clusters import (
+    as_it_stands,
+    common_regions,
+    named_by_member,
+    regrouped,
+)
 from cellweave.clustering.solution import Assignment, Partition
 
 _SHRINK = 0.75  # Each try takes this share of the steps of the last.

@@ -4,7 +4,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from cellweave.clustering.best import best_clusters
 from cellweave.clustering.kernel import Flags, Ints, Rows, kernel
+from cellweave.clustering.links import Links
+from cellweave.clustering.solution import Partition
 
 
 def with_lone(labels: Ints, wanted: Flags) -> Ints:
@@ -12,6 +15,19 @@ def with_lone(labels: Ints, wanted: Flags) -> Ints:
     return np.where(
         wanted & (labels < 0), labels.max(initial=-1) + 1 + np.arange(len(labels)), labels
     )
+
+
+def as_it_stands(
+    links: Links, labels: Ints, switch_off: bool = False, present: Ints | None = None
+) -> Partition:
+    """Users on their best cluster of `labels`, as in Phase 2: a station without a cluster serves
+    alone. With `switch_off`, it does so only for a user who hears no other kind. On a tie a
+    user keeps its `present` cluster."""
+    wanted = links.heard
+    if switch_off:
+        wanted = links.matrix @ (links.matrix.T @ (labels >= 0) == 0) > 0
+    labels = with_lone(labels, wanted)
+    return Partition(labels, best_clusters(links, labels, present))
 
 
 def named_by_member(labels: Ints) -> Ints:
@@ -24,13 +40,8 @@ def named_by_member(labels: Ints) -> Ints:
 
 def common_regions(*plans: Ints) -> Ints:
     """(stations,), from 0: the smallest sets of stations that are whole clusters in every plan."""
-    return tied(*map(named_by_member, plans))
-
-
-def tied(*others: Ints) -> Ints:
-    """(stations,), from 0: the sets that result from tying station s to each `other[s]`."""
-    size, ties = len(others[0]), np.column_stack(others).ravel()
-    start = np.arange(size + 1) * len(others)
+    size, ties = len(plans[0]), np.column_stack(list(map(named_by_member, plans))).ravel()
+    start = np.arange(size + 1) * len(plans)
     graph = sparse.csr_array((np.ones(len(ties)), ties, start), (size, size))
     return np.asarray(connected_components(graph, directed=False)[1], np.int64)
 

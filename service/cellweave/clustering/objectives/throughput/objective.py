@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from cellweave.clustering.best import best_clusters
 from cellweave.clustering.finishing import count_warnings, finish
 from cellweave.clustering.kernel import Ints
 from cellweave.clustering.metrics import active_count
@@ -23,7 +22,7 @@ from cellweave.clustering.objectives.throughput.model import (
 )
 from cellweave.clustering.objectives.throughput.updates import SCHEMA, load
 from cellweave.clustering.search.annealing import Schedule
-from cellweave.clustering.search.clusters import connected_parts, with_lone
+from cellweave.clustering.search.clusters import as_it_stands, connected_parts
 from cellweave.clustering.search.energy import Energy, Goal
 from cellweave.clustering.search.graph import Layout, lay_out
 from cellweave.clustering.search.objective import Found, Objective, Pace
@@ -79,8 +78,7 @@ class Throughput(Objective):
         return replace(solution, warnings=(*solution.warnings, *self._count_warnings(solution)))
 
     def repaired(self, plan: Partition) -> Partition:
-        labels = with_lone(plan.stations, self.links.heard)
-        return Partition(labels, best_clusters(self.links, labels))
+        return as_it_stands(self.links, plan.stations)
 
     def live_search(self, plan: Solution) -> tuple[Energy, Goal]:
         return ThroughputEnergy(self._graph_model, True), self._goal(self.dph.cluster_count)
